@@ -1,12 +1,14 @@
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from volnb.backtest import cached_map
 from volnb.data.simulate import simulate_market
 from volnb.evaluate.compare import asset_losses
-from volnb.models.density.clusters import search_clusters
+from volnb.models.density.clusters import random_clusters, search_in_step
 from volnb.models.ngboost import PooledNGBoost
 from volnb.studies.baron import annual_backtest, annual_folds, cluster_restarts, thesis_table
 from volnb.studies.baron_folds import Folds, partition_losses
@@ -22,7 +24,7 @@ def market():
 
 def test_the_search_recovers_the_simulators_groups_and_fits_no_cluster_twice(market, monkeypatch):
     fits, score = Counter(), Folds.score
-    monkeypatch.setattr("volnb.studies.baron.cached", lambda task, *arguments: timed(task(*arguments)))
+    monkeypatch.setattr("volnb.studies.baron.cached_map", partial(cached_map, jobs=1, cache=False))
     monkeypatch.setattr(Folds, "score", lambda self, cluster: fits.update([cluster]) or score(self, cluster))
     folds = annual_folds(market.panel, PooledNGBoost(**LIGHT), "expanding", (2013, 2014))
     runs = cluster_restarts(folds, [3, 4], restarts=6)
@@ -32,9 +34,29 @@ def test_the_search_recovers_the_simulators_groups_and_fits_no_cluster_twice(mar
     assert runs["fitted"].sum() == len(fits)
 
 
-def timed(table):
-    table.attrs["seconds"] = 0.0
-    return table
+def test_restarts_in_step_end_where_they_would_alone_and_share_their_calls():
+    assets, rng, calls = list("ABCDEFGHIJKL"), np.random.default_rng(0), []
+    place = pd.Series(rng.normal(size=len(assets)), assets)
+
+    def score(clusters):  # k-means on a line
+        calls.append(clusters)
+        return [(place - place[list(cluster)].mean()) ** 2 for cluster in clusters]
+
+    starts = [random_clusters(assets, 4, rng) for _ in range(8)]
+    together, batches = search_in_step(score, starts), calls.copy()
+    assert batches[0] == sorted({cluster for start in starts for cluster in start})
+    assert max(Counter(cluster for batch in batches for cluster in batch).values()) == 1
+    assert together == [search_in_step(score, [start])[0] for start in starts]
+    for search in together:
+        spread = sum(place[list(cluster)].var(ddof=0) * len(cluster) for cluster in search.clusters)
+        assert search.loss == pytest.approx(spread / len(assets))
+
+
+def test_packing_many_clusters_into_a_task_changes_nothing(market, monkeypatch):
+    folds = annual_folds(market.panel, PooledNGBoost(rounds=5, learning_rate=0.5), 500, (2014, 2014))
+    one_each = cluster_restarts(folds, [3], 2).drop(columns="seconds")
+    monkeypatch.setattr("volnb.studies.baron._MOST_TASKS", 2)
+    pd.testing.assert_frame_equal(cluster_restarts(folds, [3], 2).drop(columns="seconds"), one_each)
 
 
 def test_a_longer_search_resumes_from_the_cache(market):
@@ -54,7 +76,8 @@ def test_failed_moves_shrink_from_all_to_ten_five_two_and_one():
         losses.iloc[:12] -= np.arange(1, 13) / 100 * (cluster == right)
         return losses
 
-    assert search_clusters(score, [left, right], {}) == [left, right]
+    (search,) = search_in_step(lambda clusters: [score(cluster) for cluster in clusters], [[left, right]])
+    assert search.clusters == [left, right]
     assert tried == [left[12 - moved : 12] for moved in (0, 12, 10, 5, 2, 1)]
 
 

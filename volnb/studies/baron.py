@@ -1,24 +1,26 @@
 """The design of Baron (2024): annual refits, the restarts of the cluster search, and the thesis's tables."""
 
 from collections.abc import Sequence
-from itertools import cycle
+from functools import partial
+from itertools import cycle, islice
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from volnb.backtest import backtest, cached
+from volnb.backtest import backtest, cached, cached_map
 from volnb.backtest.windows import Schedule, outcomes, pooled_tasks
 from volnb.evaluate.compare import asset_losses
 from volnb.evaluate.confidence_set import inclusion_rates
 from volnb.evaluate.giacomini_white import giacomini_white_table
 from volnb.evaluate.scores import score_densities
-from volnb.models.density.clusters import random_clusters
+from volnb.models.density.clusters import Cluster, random_clusters, search_in_step
 from volnb.models.ngboost import PooledNGBoost
-from volnb.studies.baron_folds import Folds, restart
+from volnb.studies.baron_folds import Folds
 
 Window = int | Literal["expanding"]
 Years = Sequence[int]  # the first and the last
+_MOST_TASKS = 300  # in one step of the search, since each task carries the folds to its worker
 
 
 def annual_backtest(
@@ -50,17 +52,24 @@ def annual_folds(panel: pd.DataFrame, model: PooledNGBoost, window: Window, year
 def cluster_restarts(folds: Folds, counts: Sequence[int], restarts: int, seed: int = 0) -> pd.DataFrame:
     """A row per restart: the `clusters` that it ended on, their mean `CRPS`, and what it cost.
 
-    Restarts take turns among `counts` random clusters to begin with. Each one is cached and hands its fits
-    to the next, so an interrupted search resumes and no cluster is ever fitted twice.
+    Restarts take turns among `counts` random clusters to begin with. They advance in step, and each step's
+    fits are cached and run side by side. A cluster is fitted once, and charged to the first row to try it.
     """
-    rng, seen, rows = np.random.default_rng(seed), pd.DataFrame(columns=folds.assets, dtype=float), []
-    for _, wanted in zip(range(restarts), cycle(counts)):
-        start = random_clusters(folds.assets, min(wanted, len(folds.assets)), rng)
-        table = cached(restart, folds, start, seen)
-        seen = pd.concat([seen, table.loc[table["new"], folds.assets]])
-        clusters = sorted(tuple(name.split("|")) for name in table.index[table["chosen"]])
-        loss = np.mean([table.loc["|".join(cluster), asset] for cluster in clusters for asset in cluster])
-        rows.append((len(start), clusters, loss, int(table["new"].sum()), table.attrs["seconds"]))
+    rng, unpaid, rows = np.random.default_rng(seed), {}, []
+    sizes = [min(wanted, len(folds.assets)) for wanted in islice(cycle(counts), restarts)]
+
+    def score(clusters: list[Cluster]) -> list[pd.Series]:
+        shares = [clusters[k::_MOST_TASKS] for k in range(min(len(clusters), _MOST_TASKS))]
+        tables, losses = cached_map(partial(_cluster_losses, folds), [(share,) for share in shares]), {}
+        for share, table in zip(shares, tables, strict=True):
+            losses.update({cluster: table.iloc[k] for k, cluster in enumerate(share)})
+            unpaid.update(dict.fromkeys(share, table.attrs["seconds"] / len(share)))
+        return [losses[cluster] for cluster in clusters]
+
+    searches = search_in_step(score, [random_clusters(folds.assets, size, rng) for size in sizes])
+    for size, search in zip(sizes, searches, strict=True):
+        seconds = [unpaid.pop(cluster) for cluster in sorted(search.tried) if cluster in unpaid]
+        rows.append((size, search.clusters, search.loss, len(seconds), sum(seconds)))
     return pd.DataFrame(rows, columns=["started with", "clusters", "CRPS", "fitted", "seconds"])
 
 
@@ -78,6 +87,10 @@ def thesis_table(scores: pd.DataFrame, benchmark: str, loss: str, draws: int) ->
         "MCSR": inclusion_rates(scores, loss, draws=draws, block=22),
     }
     return pd.DataFrame(table, index=means.columns)
+
+
+def _cluster_losses(folds: Folds, clusters: Sequence[Cluster]) -> pd.DataFrame:
+    return pd.DataFrame([folds.score(cluster) for cluster in clusters])
 
 
 def _calendar(years: Years) -> tuple[pd.DatetimeIndex, pd.Timestamp]:

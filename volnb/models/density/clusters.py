@@ -1,6 +1,7 @@
 """Baron's (2024) search for groups of assets that are best served by one model each."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,14 @@ _MOVES = (None, 10, 5, 2, 1)  # how many assets may move: all who want to, then 
 _MOST_ROUNDS = 50
 
 
+class Search(NamedTuple):
+    """The clusters that one run ended on, their mean loss over assets, and every cluster that it tried."""
+
+    clusters: list[Cluster]
+    loss: float
+    tried: set[Cluster]
+
+
 def random_clusters(assets: Sequence[str], count: int, rng: np.random.Generator) -> list[Cluster]:
     """`count` clusters at random, none of them empty."""
     if not 1 <= count <= len(assets):
@@ -20,18 +29,54 @@ def random_clusters(assets: Sequence[str], count: int, rng: np.random.Generator)
     return _clusters(pd.Series(labels, assets))
 
 
+def search_in_step(
+    score: Callable[[list[Cluster]], list[pd.Series]], starts: Sequence[Sequence[Cluster]]
+) -> list[Search]:
+    """A run of the thesis's Algorithm 2 from each of `starts`, to a local minimum of total loss.
+
+    `score(clusters)` trains on each cluster and gives the validation loss of every asset, member or not.
+    The runs advance together, so each call holds all the fits of one step, and no cluster is scored twice.
+    """
+    seen: dict[Cluster, pd.Series] = {}
+    ends: dict[int, list[Cluster]] = {}
+    tried: list[set[Cluster]] = [set() for _ in starts]
+    runs = [_steps(start, seen) for start in starts]
+    while len(ends) < len(runs):
+        for k in set(range(len(runs))).difference(ends):
+            try:
+                tried[k].update(next(runs[k]))
+            except StopIteration as stop:
+                ends[k] = stop.value
+        if new := sorted(set().union(*tried).difference(seen)):
+            seen.update(zip(new, score(new), strict=True))
+    return [
+        Search(
+            best, float(np.mean([seen[cluster][asset] for cluster in best for asset in cluster])), tried[k]
+        )
+        for k, best in sorted(ends.items())
+    ]
+
+
 def search_clusters(
     score: Callable[[Cluster], pd.Series], start: Sequence[Cluster], seen: dict[Cluster, pd.Series]
 ) -> list[Cluster]:
-    """One run of the thesis's Algorithm 2, from the clusters in `start` to a local minimum of total loss.
+    """One run, scoring a cluster at a time. The answers are kept in `seen`."""
 
-    `score(cluster)` trains on that cluster and gives the validation loss of every asset, member or not.
-    Its answers are kept in `seen`. Pass the same dictionary to each restart, and no cluster is fitted twice.
-    """
+    def each(clusters: list[Cluster]) -> list[pd.Series]:
+        seen.update({cluster: score(cluster) for cluster in clusters if cluster not in seen})
+        return [seen[cluster] for cluster in clusters]
+
+    return search_in_step(each, [start])[0].clusters
+
+
+def _steps(
+    start: Sequence[Cluster], seen: dict[Cluster, pd.Series]
+) -> Generator[list[Cluster], None, list[Cluster]]:
+    """Yield each trial, whose losses the caller puts in `seen`, and return the best."""
     best, lowest, failures = list(start), np.inf, 0
     trial = sorted(tuple(sorted(cluster)) for cluster in start)
     for _ in range(_MOST_ROUNDS):
-        seen.update({cluster: score(cluster) for cluster in trial if cluster not in seen})
+        yield trial
         labels = pd.Series({asset: k for k, cluster in enumerate(trial) for asset in cluster})
         losses = pd.DataFrame({k: seen[cluster] for k, cluster in enumerate(trial)}).loc[labels.index]
         own = losses.to_numpy()[np.arange(len(labels)), labels]
