@@ -12,7 +12,11 @@
 # - the few facts about volatility on which every model in this book is built;
 # - what is in the book's data, and what the five studies had that we do not.
 #
-# Reading takes about 30 minutes, and running under a minute.
+# Reading takes about 25 minutes, and running under a minute.
+#
+# Every chapter opens by making a `Chapter`. It holds the data and the `settings` of the chosen
+# [edition](../book/preface.md#where-the-numbers-come-from), and prints the tables, the figures and the sentences
+# that contain results. The code that only draws is folded away.
 
 # %% tags=["parameters", "remove-cell"]
 edition = "quick"
@@ -34,18 +38,17 @@ chapter = Chapter(
     "01_data", edition, data="SPY's five-minute bars, the S&P 500 and the Dow panel"
 )
 settings, panel = chapter.settings, chapter.edition.panel()
-index = (sp500_oxford_man() if chapter.real else chapter.edition.sp500()).set_index(
-    "date"
-)
+index = sp500_oxford_man() if chapter.real else chapter.edition.sp500()
+index = index.set_index("date")
 
 # %% [markdown]
 # ## Three volatilities
 #
 # Let $P_t$ be the closing price on day $t$. The return is $r_t = 100\,(\log P_t - \log P_{t-1})$, in percent.
-# Its **variance**, given what was known the day before, is $\sigma_t^2$, in percent squared, and its
-# **volatility** is $\sigma_t$. We compute with daily variances, because they add up over days. We show annual
-# volatilities, $\sqrt{252\,\sigma_t^2}$, because that is how markets quote them. A daily variance of 1 is a
-# volatility of about 16% a year.
+# Think of it as one draw from a distribution whose width changes from day to day. That distribution's
+# **variance** is $\sigma_t^2$, in percent squared, and its **volatility** is $\sigma_t$. We compute with daily
+# variances, because they add up over days. We show annual volatilities, $\sqrt{252\,\sigma_t^2}$, because that is
+# how markets quote them. A daily variance of 1 is a volatility of about 16% a year.
 #
 # There are three ways to put a number on it.
 #
@@ -54,9 +57,9 @@ index = (sp500_oxford_man() if chapter.real else chapter.edition.sp500()).set_in
 # - **Implied** volatility is the level that makes option prices fair. The best known, VIX, is what the options
 #   market charges for the S&P 500's variance over the next 30 calendar days.
 #
-# Here are all three for the S&P 500, the realized one from ten-minute returns. It alone leaves out the night,
-# so it tends to lie lowest. Watch how quickly each reacts to the shock that sent VIX to its record, and how
-# quickly it lets go.
+# Here are all three for the S&P 500 index, the realized one from ten-minute returns. It alone leaves out the
+# night, so it tends to lie lowest. Watch how quickly each reacts to the shock that sent VIX to its highest close,
+# and how quickly it lets go.
 
 # %%
 volatility = pd.DataFrame(
@@ -91,7 +94,7 @@ coming = annualised_volatility(
 premium = (index["vix"][coming.index] > coming).mean()
 chapter.finding(
     f"""
-    Historical volatility peaks {delay} days after realized volatility, and stays high until the crash drops out
+    Historical volatility peaks {delay} calendar days after realized volatility, and stays high until the crash drops out
     of its window: it describes last month. VIX moves at once, but it is the price of insurance and includes a
     premium. Over the whole sample it exceeds the volatility of the following month's returns on {premium:.0%}
     of days. That makes it a good predictor and a poor yardstick. Realized variance is the yardstick of this book.
@@ -112,14 +115,15 @@ chapter.finding(
 #
 # $$\operatorname{E}[RV_t] = \sigma_t^2, \qquad \operatorname{sd}(RV_t) = \sigma_t^2\sqrt{2/n}.$$
 #
-# With $n = 1$, the squared daily return, the measure is right on average and its error is larger than the
-# thing measured. With five-minute returns, $n = 78$, the error is down to 16%. The result survives when
-# volatility moves during the day: $RV_t$ then converges to the day's total, called the *integrated variance*
-# (see [Andersen and Bollerslev (1998)](cite:andersen1998) and
-# [Barndorff-Nielsen and Shephard (2002)](cite:barndorff2002)).
+# A measure like this, right on average and wrong on any given day, is called a **proxy** for the variance. With
+# $n = 1$ it is a single squared return, whose error is larger than the thing measured. With five-minute returns,
+# $n = 78$, the error is down to 16%. The result survives when volatility moves during the day: as $n$ grows,
+# $RV_t$ converges to the day's total, the *integrated variance*. See
+# [Andersen and Bollerslev (1998)](cite:andersen1998) and
+# [Barndorff-Nielsen and Shephard (2002)](cite:barndorff2002).
 #
 # No real market reveals its true variance, so we check this on a simulated one that does. The simulator
-# records a price every five seconds.
+# records a price every five seconds. Look at how closely each estimate follows the black line.
 
 # %%
 STEPS = 4680  # five-second intervals in six and a half hours
@@ -175,7 +179,7 @@ chapter.say(f"""
 """)
 
 # %% [markdown]
-# ## The trap: sampling too fast
+# ## A trap: sampling too fast
 #
 # If more returns are better, why not use every trade? Because a recorded price is not quite the true one.
 # Trades bounce between the bid and the ask, and prices are rounded to a cent. Let that **microstructure
@@ -205,9 +209,9 @@ simulated_signature = signature(
 )
 
 # %% [markdown]
-# Beside it we put the same plot for five-minute bars of SPY, the fund that tracks the S&P 500, from 2018 to
-# 2020. (The quick edition has no intraday data, and simulates these prices too.) A day's prices are the first
-# bar's open and then every bar's close.
+# Beside it we put the same plot for SPY, the fund that tracks the S&P 500, from 2018 to 2020. Its file holds
+# *bars*: the opening, highest, lowest and closing price of every five minutes. A day's prices are the first bar's
+# open and then every bar's close. (The quick edition simulates these too.) Look at the left end of each curve.
 
 # %%
 if chapter.real:
@@ -259,8 +263,8 @@ chapter.say(f"""
 chapter.finding(
     f"""
     SPY's plot slopes gently: its five-minute variance is {bar_signature[1] / bar_signature[6]:.2f} times its
-    half-hour one. Prices reversed a little within the hour in these years, but nothing explodes, and the slower
-    measures are much less precise on any one day. Five minutes is the usual compromise between the two errors,
+    half-hour one. Nothing explodes, and the slower measures are much less precise on any one day. Five minutes
+    is the usual compromise between the two errors,
     and [Liu, Patton and Sheppard (2015)](cite:liu2015) find it hard to improve on.
     """,
     holds=1 < bar_signature[1] / bar_signature[6] < 1.2,
@@ -274,9 +278,9 @@ chapter.finding(
 # | Measure | Formula | What it is for |
 # |---|---|---|
 # | Bipower variation | $BV_t = \frac{\pi}{2}\sum_{j=2}^n \lvert r_{t,j}\rvert\,\lvert r_{t,j-1}\rvert$ | The variance without jumps |
-# | Jump variation | $J_t = \max(RV_t - BV_t,\, 0)$ | The rest |
-# | Semivariances | $RV_t^- = \sum_{r_{t,j} < 0} r_{t,j}^2$, and $RV_t^+$ likewise | Falls apart from rises |
-# | Quarticity | $RQ_t = \frac{n}{3}\sum_j r_{t,j}^4$ | The error of $RV_t$, whose variance is about $2\,RQ_t/n$ |
+# | Jump variation | $J_t = \max(RV_t - BV_t,\, 0)$ | The part due to jumps |
+# | Semivariances | $RV_t^- = \sum_{r_{t,j} < 0} r_{t,j}^2$, and $RV_t^+$ likewise | The variance of falls, and that of rises |
+# | Quarticity | $RQ_t = \frac{n}{3}\sum_j r_{t,j}^4$ | The precision of $RV_t$: its error has a variance of about $2\,RQ_t/n$ |
 #
 # A **jump** is a sudden move, on news, that does not shrink as the interval does. In $RV_t$ it is squared, so
 # $RV_t$ converges to the integrated variance *plus* the squared jumps, and that sum is what this book forecasts. In
@@ -284,6 +288,7 @@ chapter.finding(
 # fact that a standard normal variable has a mean absolute value of $\sqrt{2/\pi}$.
 #
 # Here they are by hand, for the complete day with the largest share of jump variation, checked against `volnb`.
+# In the figure, watch what each measure does when the price leaps.
 
 # %%
 measures = realized_measures(prices)
@@ -340,10 +345,11 @@ chapter.finding(
 # %% [markdown]
 # ## The Dow panel
 #
-# The book's main data is a **panel**: one row for each stock and day, holding only what was known at that day's
-# close. The realized measures come from five-minute returns, and we join daily prices, earnings dates and
-# market-wide series to them. The [data sources](../book/data_sources.md) page credits each maker. In the
-# picture, look for vertical stripes, which are episodes shared by all, and for horizontal ones.
+# The book's main data is a **panel** of the stocks in the Dow Jones index: one row for each stock and day, holding
+# only what was known at that day's close. The realized measures come from five-minute returns, and we join daily
+# prices, earnings dates and market-wide series to them. The [data sources](../book/data_sources.md) page credits
+# each maker. In the picture, a vertical stripe is an episode shared by all stocks, and a horizontal one is a stock
+# that is always wilder than the rest.
 
 # %%
 variance = panel.pivot(index="date", columns="asset", values="rv")
@@ -371,18 +377,20 @@ chapter.figure(
     "Monthly realized volatility of each stock, with the calmest at the bottom. White means no data yet.",
     alt="A heat map of volatility by stock and month, with dark vertical stripes in turbulent periods.",
 )
-correlation = np.log(variance).corr().to_numpy()
-together = (
-    np.nanmean(correlation[~np.eye(len(correlation), dtype=bool)])
-    if len(correlation) > 1
-    else np.nan
-)
-chapter.say(f"""
-    The panel has {len(panel):,} rows for {variance.shape[1]} stocks, from {variance.index[0]:%B %Y} to
-    {variance.index[-1]:%B %Y}. Their levels differ, but they rise and fall together: the mean correlation between
-    two stocks' log variances is {together:.2f}. The panel
-    therefore holds far fewer independent experiments than it has stocks.
-""")
+span = f"from {variance.index[0]:%B %Y} to {variance.index[-1]:%B %Y}"
+if variance.shape[1] > 1:
+    correlation = np.log(variance).corr().to_numpy()
+    together = np.nanmean(correlation[~np.eye(len(correlation), dtype=bool)])
+    chapter.say(f"""
+        The panel has {len(panel):,} rows for {variance.shape[1]} stocks, {span}. Their levels differ, but they
+        rise and fall together: the mean correlation between two stocks' log variances is {together:.2f}. The
+        panel therefore holds far fewer independent experiments than it has stocks.
+    """)
+else:
+    chapter.say(f"""
+        The panel has {len(panel):,} rows, {span}. It takes several stocks to see how they move together, and
+        this run has one.
+    """)
 if chapter.real:
     surprise = (
         (variance / variance.rolling(22).median().shift()).max(axis=1).nlargest(3)
@@ -407,9 +415,13 @@ if chapter.real:
 #
 # ### 1. Variance is wildly skewed, and its logarithm is nearly normal
 #
-# The Jarque-Bera statistic combines skewness and kurtosis, and exceeds 6 only one time in twenty for independent
-# normal data. The augmented Dickey-Fuller (ADF) statistic tests for a unit root, that is, for a series that never
-# returns to a mean. Below −2.86 it rejects one at the 5% level.
+# *Skewness* measures how lopsided a distribution is, and *kurtosis* how fat its tails are. A normal one has 0 and
+# 3. The Jarque-Bera statistic combines the two, and rejects normality at the 5% level above 6. A
+# **quantile-quantile (QQ) plot** shows the same thing to the eye. It sets the sorted data against the values that
+# a normal sample would have, so a fat tail bends away from the line.
+#
+# The table's last column is for the next fact. The augmented Dickey-Fuller (ADF) statistic tests for a *unit
+# root*: a series that wanders and never returns to a mean. Below −2.86 it rejects one at the 5% level.
 
 # %%
 name = settings.stock if settings.stock in variance else variance.columns[0]
@@ -425,7 +437,7 @@ series = {
 
 def describe(x):
     moments = {"Mean": x.mean(), "SD": x.std(), "Skewness": stats.skew(x)}
-    moments["Kurtosis"] = stats.kurtosis(x, fisher=False)  # 3 for a normal distribution
+    moments["Kurtosis"] = stats.kurtosis(x, fisher=False)
     tests = {
         "Jarque-Bera": stats.jarque_bera(x)[0],
         "ADF": adfuller(x, 22, autolag=None)[0],
@@ -457,24 +469,27 @@ chapter.finding(
     f"""
     Realized variance has a kurtosis of {facts.loc["RV", "Kurtosis"]:.0f}, and its logarithm of
     {facts.loc["log RV", "Kurtosis"]:.1f}. The right tail is still too long, and Jarque-Bera still rejects
-    normality, but least squares is far more at home in logs. The first two panels hold a
-    surprise, reported by [Andersen et al. (2001)](cite:andersen2001). Returns have fat tails, with a
-    kurtosis of {facts["Kurtosis"].iloc[0]:.0f}, or {stats.kurtosis(open_to_close, fisher=False):.0f} from open to
-    close, the hours that $RV_t$ covers. Divide the latter by the day's realized volatility, and the
-    kurtosis drops to {facts["Kurtosis"].iloc[1]:.1f}. The fat tails are mostly changing volatility.
+    normality, but least squares is far more at home in logs.
+
+    The first two panels hold a surprise, reported by [Andersen et al. (2001)](cite:andersen2001): the fat tails
+    of returns are mostly changing volatility. From open to close, the hours that $RV_t$ covers, returns have a
+    kurtosis of {stats.kurtosis(open_to_close, fisher=False):.0f}. Divide each by its day's realized volatility,
+    and that drops to {facts["Kurtosis"].iloc[1]:.1f}.
     """,
     holds=facts.loc["RV", "Kurtosis"] > 10 * facts.loc["log RV", "Kurtosis"]
     and facts.loc["log RV", "Jarque-Bera"] > 6
     and facts.loc["log RV", "Skewness"] > 0
-    and facts["Kurtosis"].iloc[1] < 3.5 < facts["Kurtosis"].iloc[0],
+    and facts["Kurtosis"].iloc[1] < 3.5 < stats.kurtosis(open_to_close, fisher=False),
 )
 
 # %% [markdown]
 # ### 2. Volatility has a long memory
 #
-# The autocorrelation function (ACF) is the correlation of a series with itself $k$ days earlier. The partial
-# one (PACF) is what lag $k$ adds once the shorter lags are known. For a first-order autoregression the ACF
-# would fall geometrically, as the dashed line does, and the PACF would stop after one lag.
+# Calm days follow calm days, and wild days wild ones. This is **volatility clustering**, and it is what makes
+# forecasting possible. To see how long it lasts we use the autocorrelation function (ACF), the correlation of a
+# series with itself $k$ days earlier. The partial one (PACF) is what lag $k$ adds once the shorter lags are known.
+# If only yesterday mattered, as in a *first-order autoregression*, the ACF would fall geometrically, like the
+# dashed line, and the PACF would stop after one lag.
 
 # %%
 memory = acf(series["log RV"], nlags=250)
@@ -510,7 +525,7 @@ chapter.finding(
     f"""
     Returns are all but unpredictable from their past. Log variance has a correlation of {memory[1]:.2f} with
     yesterday, and still {memory[100]:.2f} with 100 days ago, where a first-order autoregression would have
-    forgotten everything. Yet the ADF statistic of {facts.loc["log RV", "ADF"]:.1f} rejects a unit root: shocks do
+    forgotten everything. Yet the ADF statistic in the table rejects a unit root: shocks do
     fade, slowly. The PACF shows that the first week of lags carries most of the information, with a thin tail
     beyond. The HAR model of the next chapter is this picture turned into a regression.
     """,
@@ -532,6 +547,9 @@ chapter.finding(
 # A company announces the date of its earnings report weeks ahead. No history of prices can foresee that spike,
 # but a calendar can. Our file gives the date of a report and not its time. One published before the open moves
 # that day, and one published after the close moves the next.
+#
+# The figure shows both facts. On the left, compare the two arms. On the right, each line is a stock: see on which
+# day it peaks.
 
 # %%
 returns = panel.pivot(index="date", columns="asset", values="ret")
@@ -577,24 +595,28 @@ peaks, ends = (
 quiet = np.exp(leverage["response"].min())
 chapter.finding(
     f"""
-    After the worst twentieth of days, variance is {ends[0]:.2f} times the usual; after the best twentieth,
-    {ends[1]:.2f}; and after a flat day about {quiet:.2f}, since spikes lift the mean above a typical day.
-    Earnings are the stronger effect: at its peak a typical stock has
-    {event.max(axis=1).median():.1f} times its usual variance. {(peaks == 0).sum()} stocks peak on the report date
-    and {(peaks == 1).sum()} the day after, so the panel has two columns, `earnings` for a report dated today and
-    `earnings_next` for one dated tomorrow, and each stock's regression learns which matters.
+    Large moves of either sign raise variance, but falls raise it more: to {ends[0]:.2f} times the usual after
+    the worst twentieth of days, against {ends[1]:.2f} after the best. (Most points lie below one, because spikes
+    lift the month's mean above a typical day.)
+
+    Earnings are the stronger effect. At its peak a typical stock has {event.max(axis=1).median():.1f} times its
+    usual variance. The peak comes on the report date for {(peaks == 0).sum()} stocks, and a day later for
+    {(peaks == 1).sum()}. So the panel has two columns, `earnings` for a report dated today and `earnings_next`
+    for one dated tomorrow, and each stock's regression learns which matters.
     """,
     holds=event.max(axis=1).median() > ends[0] / quiet
     and ends[0] > ends[1] > 1 > quiet
+    and (leverage["response"] < 0).mean() > 0.5
     and peaks.isin([0, 1]).all(),
 )
 
 # %% [markdown]
 # ## The covariates
 #
-# The studies also feed their models with series from outside the stock. Joining them is where look-ahead most
-# easily creeps in, so market prices count at once, compiled indices only after a delay, and a holiday takes the
-# last earlier value, never a later one.
+# The studies also feed their models with **covariates**: predictors other than the stock's own past variance.
+# Joining them to the panel is where **look-ahead** most easily creeps in. That is any use of a fact before it was
+# known, and it makes a model look better than it could have been. So market prices count at once, compiled indices
+# only after a delay, and a holiday takes the last earlier value, never a later one.
 #
 # | Column | What it is | Delay, trading days | Revised later? |
 # |---|---|---|---|
@@ -610,11 +632,15 @@ chapter.finding(
 # | `geopolitical_risk` | Newspaper index of wars and threats | 1 | yes |
 # | `financial_stress` | The US Office of Financial Research's stress index | 2 | yes |
 #
-# Three caveats remain. Our copies of the revised series are recent vintages, better than what anyone had at the
-# time, and no delay repairs that. We use them to replicate the papers and keep them out of the book's own model.
-# Our earnings dates are those on which the reports came, and we assume that each was announced in good time.
-# And VIX has for most of the sample closed fifteen minutes after the stock market, so think of a forecast as made
-# in the evening.
+# Three caveats remain.
+#
+# - Our copies of the revised series are recent, and better than what anyone had at the time. No delay repairs
+#   that. We use them to replicate the papers, and keep them out of the book's own model.
+# - Our earnings dates are those on which the reports came. We assume that each was announced in good time.
+# - For most of the sample, VIX closed fifteen minutes after the stock market. Think of a forecast as made in the
+#   evening.
+#
+# In the figure, look for series that leave their earlier range.
 
 # %% tags=["hide-input"]
 units = {
@@ -638,6 +664,8 @@ units = {
 covariates = panel.groupby("date")[
     [column for column in units if column in panel]
 ].first()
+with_iv = panel["asset"][panel["iv"].notna()] if "iv" in panel else []
+own_iv = next(iter(with_iv), None)
 rows = -(-covariates.shape[1] // 3)
 fig, axes = plt.subplots(
     rows, min(3, covariates.shape[1]), figsize=(8, 0.8 + 1.3 * rows), squeeze=False
@@ -652,7 +680,7 @@ for ax in axes.flat[covariates.shape[1] :]:
 chapter.figure(
     fig,
     "The covariates in this edition's panel."
-    + (" The implied volatility iv is Apple's." if chapter.real else ""),
+    + (f" The implied volatility iv is that of {own_iv}." if own_iv else ""),
     alt="Small line charts of each covariate over the years of the panel.",
 )
 if chapter.real:
@@ -662,8 +690,8 @@ if chapter.real:
         f"""
         Notice 2020. The business conditions index moved {excess["ads"]:.0f} standard deviations from its earlier
         mean, and the disease index {excess["infectious_disease"]:.0f}. A model trained before then meets values
-        unlike any it has seen: a line extrapolates without limit, and a tree not at all. Both failures will
-        turn up in later chapters.
+        unlike any it has seen. A regression follows them without limit, and the trees of
+        [chapter 4](04_regularisation_and_trees.ipynb) not at all. We shall meet both failures.
         """,
         holds=excess[["ads", "infectious_disease"]].min() > 10,
     )
@@ -676,34 +704,42 @@ if chapter.real:
 #
 # | Study | Its data | Ours |
 # |---|---|---|
-# | [Christensen et al. (2022)](cite:christensen2022) | 29 Dow stocks, 2001 to 2017, with quarticity, semivariances and each stock's implied volatility | The Dow panel from 2003, with VIX alone. Models that need the other measures run on the S&P 500, 1997 to 2013 |
+# | [Christensen et al. (2022)](cite:christensen2022) | 29 Dow stocks, 2001 to 2017, with quarticity, semivariances and each stock's implied volatility | The Dow panel from 2003, without those three; VIX stands in for the last. Models that need the other measures run on the S&P 500, 1997 to 2013 |
 # | [Dorhout Mees (2023)](cite:dorhoutmees2023) | 25 of those stocks, 2001 to 2021, with the same measures | As in the row above, and two stocks with their own implied volatility |
-# | [Baron (2024)](cite:baron2024) | 29 stocks, 2007 to 2020, with a risk aversion index and the Dow index's variance | The Dow panel, without those two, quarticity or semivariances |
+# | [Baron (2024)](cite:baron2024) | 29 stocks of the S&P 500, 2007 to 2020, with a risk aversion index and the Dow index's variance | The Dow panel, without those two, quarticity or semivariances |
 # | [Kamsvåg and Willard (2022)](cite:kamsvag2022) | S&P 500 returns and realized volatility, 2012 to 2022 | The same index, with realized variance ending six months earlier |
 # | [Portfolio Optimizer](cite:portfoliooptimizer) | Daily prices of ten exchange-traded funds, to August 2023 | The same funds, to 2025 |
 #
 # Our stocks are the Dow's members of late 2020. They are survivors, chosen with hindsight, so the panel holds
-# no firm that collapsed. One more gap matters whenever a forecast is put to use: realized variance covers
-# trading hours only, while an investor also holds the stock overnight.
+# no firm that collapsed.
+#
+# ## The night
+#
+# One more gap matters whenever a forecast is put to use. Realized variance covers trading hours only, but an
+# investor also holds the stock overnight, when much of the news comes. To see how much is missing, compare it with
+# the squared close-to-close return. That proxy is noisy, but its mean over many years is not.
 
 # %%
 whole_day = (returns**2).mean() / variance.mean()
 
 # %% tags=["remove-input"]
+lowest, highest = (f"{ratio:.2f}" for ratio in (whole_day.min(), whole_day.max()))
+factor = lowest if lowest == highest else f"{lowest} to {highest}"
 chapter.say(f"""
-    The mean squared close-to-close return is between {whole_day.min():.2f} and {whole_day.max():.2f} times the
-    mean realized variance, depending on the stock. A forecast of $RV$ must be scaled up before it can serve as
-    the risk of holding the share. Chapters [6](06_garch_ensembles.ipynb) and [9](09_evaluation.ipynb) show how.
+    A stock's mean squared close-to-close return is {factor} times its mean realized variance. A forecast of $RV$
+    must be scaled up before it can serve as the risk of holding the share.
+    Chapters [6](06_garch_ensembles.ipynb#the-overnight-gap) and [9](09_evaluation.ipynb#value-at-risk) show how.
 """)
 
 # %% [markdown]
 # ## Takeaways
 #
-# - Variance is never observed. Realized variance measures it well enough to be the target of a forecast, with an
+# - Variance is never observed. Realized variance is a proxy good enough to be the target of a forecast, with an
 #   error that falls as $1/\sqrt{n}$.
 # - Sampling too fast measures noise. Draw a signature plot, and count the returns behind each day.
 # - Variance is skewed, persistent, higher after falls, and high on known dates. Its logarithm is far tamer.
 # - Stocks share their crises, so a panel holds less evidence than its row count suggests.
+# - A row may hold only what was known on its day. Ask when each number was published, and whether it was revised.
 # - Realized variance leaves out the night.
 #
 # ## Check yourself
@@ -794,11 +830,9 @@ views = {
     "Realized variance": long_run.panel["rv"],
     "Squared return": long_run.panel["ret"] ** 2,
 }
-seen = pd.DataFrame({label: acf(x, nlags=22) for label, x in views.items()}).loc[
-    [1, 5, 22]
-]
+seen = pd.DataFrame({label: acf(x, nlags=22) for label, x in views.items()})
 chapter.table(
-    seen.rename_axis("Lag"),
+    seen.loc[[1, 5, 22]].rename_axis("Lag"),
     "Autocorrelations of three views of one variance.",
     digits=2,
     simulated=True,
