@@ -22,6 +22,7 @@ parts:
       - file: notebooks/10_your_own_data
   - caption: Reference
     chapters:
+      - file: book/choosing_a_model
       - file: book/scoreboard
       - file: book/notation
       - file: book/glossary
