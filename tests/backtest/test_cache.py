@@ -41,7 +41,7 @@ def test_a_result_is_computed_once():
 
 def test_a_cached_backtest_is_the_same_table(panel):
     tables = [backtest(panel, "HAR", window=300, cache=use) for use in (False, True, True)]
-    assert len(entries()) == 2
+    assert len(entries()) == 3  # a task for each asset, and the whole run
     pd.testing.assert_frame_equal(tables[0], tables[2], check_exact=True)
 
 

@@ -29,7 +29,7 @@ def test_a_cluster_gives_the_local_forecasts_though_a_worker_is_killed(panel, mo
         monkeypatch.setattr(cache, "store", store_then_kill)
         monkeypatch.setenv("VOLNB_SCHEDULER", cluster.scheduler_address)
         remote = backtest(panel, models, **settings)
-    assert len(stored) == 20
+    assert len(stored) == 20 + len(models)
     pd.testing.assert_frame_equal(local, remote, check_exact=True)
 
 

@@ -1,21 +1,28 @@
 """Run many calls of one function, each at most once ever, here or on a cluster."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import pandas as pd
+from sklearn.base import BaseEstimator
 from tqdm import tqdm
 
-from volnb.backtest import cache
-from volnb.backtest.backends import run_anywhere
+from volnb.backtest import cache as results
+from volnb.backtest import ledger
+from volnb.backtest.backends import Calls, Results, run_anywhere
 from volnb.backtest.fingerprint import fingerprint
 
 TableFunction = Callable[..., pd.DataFrame]
 
 
 def cached(function: TableFunction, *arguments: Any) -> pd.DataFrame:
-    """`function(*arguments)`, from the cache if the same code has met the same arguments before."""
+    """`function(*arguments)`, from the cache if the same code has met the same arguments before.
+
+    The function must return a DataFrame. A model should be passed to it as an argument: the cache cannot
+    see the code of one that the function looks up by name.
+    """
     return cached_map(function, [arguments])[0]
 
 
@@ -26,28 +33,55 @@ def cached_map(
 
     Each result is stored as it arrives, so an interrupted run loses only the calls under way.
     `attrs["seconds"]` of a result is the processor time that it first took.
+    `jobs` is the number of cores (by default all), and `cache=False` neither reads nor writes the cache.
     """
-    code = fingerprint(function) if cache else ""
-    keys = [fingerprint((code, arguments)) if cache else "" for arguments in calls]
-    results = dict(_stored(keys))
-    missing = {number: arguments for number, arguments in enumerate(calls) if number not in results}
-    hidden = bool(os.environ.get("TQDM_DISABLE"))
-    with tqdm(
-        total=len(calls), initial=len(results), unit="task", delay=1, leave=False, disable=hidden
-    ) as bar:
-        for number, result in run_anywhere(function, missing, jobs):
-            _keep(keys[number], result)
-            results[number] = result
+    tables: dict[int, pd.DataFrame] = {}
+    keys: list[str] = []
+    with progress_bar(len(calls), "task") as bar:
+        for number, table in as_they_finish(function, calls, jobs, cache, keys):
+            tables[number] = table
             bar.update()
-    return [results[number] for number in range(len(calls))]
+    if cache and calls:
+        model = next((argument for argument in calls[0] if isinstance(argument, BaseEstimator)), None)
+        name = getattr(getattr(function, "func", function), "__name__", "task")
+        seconds = sum(table.attrs.get("seconds", 0.0) for table in tables.values())
+        work = {"tasks": len(calls), "fits": len(calls), "fits_per_task": 1, "seconds": seconds}
+        ledger.record(fingerprint(keys), model, name, **work)
+    return [tables[number] for number in range(len(calls))]
 
 
-def _stored(keys: Sequence[str]) -> Iterator[tuple[int, pd.DataFrame]]:
-    for number, key in enumerate(keys):
-        if key and (result := cache.load(key)) is not None:
-            yield number, result
+def as_they_finish(
+    function: TableFunction,
+    calls: Iterable[tuple[Any, ...]],
+    jobs: int | None,
+    cache: bool,
+    keys: list[str] | None = None,
+) -> Results:
+    """Each call's number and result, from the cache or else computed and stored. Keys are added to `keys`."""
+    if not cache:
+        yield from run_anywhere(function, enumerate(calls), jobs)
+        return
+    code, seen = fingerprint(function), [] if keys is None else keys
+    found: deque[tuple[int, pd.DataFrame]] = deque()
+
+    def missing() -> Calls:
+        for number, arguments in enumerate(calls):
+            seen.append(fingerprint((code, arguments)))
+            if (result := results.load(seen[number])) is None:
+                yield number, arguments
+            else:
+                found.append((number, result))
+
+    def already_stored() -> Iterator[tuple[int, pd.DataFrame]]:
+        while found:
+            yield found.popleft()
+
+    for number, result in run_anywhere(function, missing(), jobs):
+        results.store(seen[number], result)
+        yield from already_stored()
+        yield number, result
+    yield from already_stored()
 
 
-def _keep(key: str, result: pd.DataFrame) -> None:
-    if key:
-        cache.store(key, result)
+def progress_bar(total: int, unit: str) -> tqdm:
+    return tqdm(total=total, unit=unit, delay=1, leave=False, disable=bool(os.environ.get("TQDM_DISABLE")))

@@ -1,24 +1,24 @@
 """The walk-forward backtest: from a panel and some models to a forecast table."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from numbers import Integral
-from typing import Any, Literal, TypeAlias
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
 
+from volnb.backtest import cache as results
+from volnb.backtest import ledger
+from volnb.backtest.arguments import Date, dates, for_horizon, named_models, refits, whole_days
+from volnb.backtest.fingerprint import fingerprint
 from volnb.backtest.refit import forecast_windows
-from volnb.backtest.tasks import cached_map
-from volnb.backtest.windows import Schedule, Task, TooShort, asset_tasks, outcomes, pooled_tasks
+from volnb.backtest.run import Market, Run
+from volnb.backtest.tasks import as_they_finish, progress_bar
+from volnb.backtest.windows import Schedule
 from volnb.data.panel import check_panel
 from volnb.errors import VolnbError, log
-from volnb.models.base import Model, Regressor
-from volnb.models.registry import get_model, proper_name
 
 FORECAST_COLUMNS = ["asset", "model", "horizon", "origin", "target_end", "forecast", "actual"]
-Date: TypeAlias = str | pd.Timestamp
 
 
 def backtest(
@@ -51,84 +51,69 @@ def backtest(
     `attrs["seconds"]` holds each model's processor time.
     """
     panel = check_panel(panel)
-    horizons = list(
-        dict.fromkeys(_days(h, "horizon") for h in np.atleast_1d(np.array(horizon, dtype=object)))
-    )
+    horizons = dict.fromkeys(whole_days(h, "horizon") for h in np.atleast_1d(np.array(horizon, dtype=object)))
     schedule = Schedule(
-        window=None if window == "expanding" else _days(window, "window", " or 'expanding'"),
-        refit=_refits(refit),
-        start=None if start is None else _dates([start])[0],
-        end=None if end is None else _dates([end])[0],
-        origins=None if origins is None else _dates(origins),
+        window=None if window == "expanding" else whole_days(window, "window", " or 'expanding'"),
+        refit=refits(refit),
+        start=None if start is None else dates([start])[0],
+        end=None if end is None else dates([end])[0],
+        origins=None if origins is None else dates(origins),
         peek=peek,
     )
-    assets = {str(asset): days.set_index("date") for asset, days in panel.groupby("asset")}
-    labels = {h: {asset: outcomes(days, h) for asset, days in assets.items()} for h in horizons}
-    plan: list[tuple[str, int, Model, Task]] = []
-    for name, model in _named(models).items():
-        try:
-            planner = _plan_pooled if model.pooled else _plan_assets
-            plan += [(name, *step) for step in planner(name, model, assets, labels, schedule)]
-        except VolnbError as error:
-            raise VolnbError(f"{name}: {error}") from None
-    calls = [(model, task.X, task.y, task.windows) for _, _, model, task in plan]
-    return _assemble(plan, cached_map(forecast_windows, calls, jobs=jobs, cache=cache))
+    market = Market(panel)
+    runs = [
+        Run(name, for_horizon(model, h), h, market, schedule)
+        for name, model in named_models(models).items()
+        for h in horizons
+    ]
+    # A finished run is stored whole as well: finding its tasks one by one is slow.
+    shared = fingerprint((Run, forecast_windows, panel, schedule)) if cache else ""
+    keys = {run: fingerprint((shared, run.model, run.horizon)) if cache else "" for run in runs}
+    tables = {run: table for run in runs if cache and (table := results.load(keys[run])) is not None}
+    for run, table in _compute([run for run in runs if run not in tables], jobs, cache):
+        if cache:
+            results.store(keys[run], table)
+        tables[run] = table
+    seconds = dict.fromkeys((run.name for run in runs), 0.0)
+    for run in runs:
+        record, tables[run].attrs = tables[run].attrs, {}
+        for note in record["notes"]:
+            log.warning("%s %s", run.name, note)
+        seconds[run.name] += record["work"]["seconds"]
+        if cache:
+            ledger.record(keys[run], run.model, **record["work"])
+    table = _assemble(runs, [tables[run] for run in runs])
+    table.attrs["seconds"] = seconds
+    return table
 
 
-Labels = dict[int, dict[str, pd.DataFrame]]
-Steps = Iterator[tuple[int, Model, Task]]
+def _compute(runs: list[Run], jobs: int | None, cache: bool) -> Iterator[tuple[Run, pd.DataFrame]]:
+    """Each run's table. Tasks are made only as workers need them: together they may not fit in memory."""
+    streams = [run.calls() for run in runs]
+    # Making each run's first task now reports a bad argument before anything is computed.
+    streams = [chain([next(stream)], stream) for stream in streams]
+    owners: list[tuple[Run, int]] = []
+
+    def calls() -> Iterator[tuple[Any, ...]]:
+        for run, stream in zip(runs, streams, strict=True):
+            for number, call in enumerate(stream):
+                owners.append((run, number))
+                yield call
+
+    finished: dict[Run, dict[int, pd.DataFrame]] = {run: {} for run in runs}
+    with progress_bar(sum(run.origins_wanted for run in runs), "forecast") as bar:
+        for position, result in as_they_finish(forecast_windows, calls(), jobs, cache):
+            run, number = owners[position]
+            finished[run][number] = result
+            bar.update(len(result))
+    for run in runs:
+        yield run, run.table([result for _, result in sorted(finished.pop(run).items())])
 
 
-def _plan_assets(
-    name: str, model: Model, assets: dict[str, pd.DataFrame], labels: Labels, schedule: Schedule
-) -> Steps:
-    for horizon, by_asset in labels.items():
-        tuned, short = _for_horizon(model, horizon), {}
-        for asset, days in assets.items():
-            X = tuned.predictors(days)
-            try:
-                tasks = list(asset_tasks(tuned, X, by_asset[asset], horizon, schedule))
-            except TooShort as error:
-                short[asset] = f"for {asset}, {error}"
-                continue
-            if skipped := schedule.wanted(X.index).sum() - sum(len(task.labels) for task in tasks):
-                log.warning(
-                    "%s has no forecast for %s on %d days that lack predictors.", name, asset, skipped
-                )
-            yield from ((horizon, tuned, task) for task in tasks)
-        if len(short) == len(assets):
-            raise VolnbError(next(iter(short.values())))
-        for reason in short.values():
-            log.warning("%s leaves an asset out: %s", name, reason)
-
-
-def _plan_pooled(
-    name: str, model: Model, assets: dict[str, pd.DataFrame], labels: Labels, schedule: Schedule
-) -> Steps:
-    def stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-        return pd.concat(tables, names=["asset", "date"]).swaplevel().sort_index()
-
-    panel = stacked(assets).drop(columns="asset")
-    for horizon, by_asset in labels.items():
-        tuned = _for_horizon(model, horizon)
-        X = tuned.predictors(panel).reindex(panel.index)
-        tasks = list(pooled_tasks(tuned, X, stacked(by_asset), horizon, schedule))
-        if left_out := set(assets).difference(*(task.labels["asset"].unique() for task in tasks)):
-            log.warning(
-                "%s leaves out assets with too little history: %s.", name, ", ".join(sorted(left_out))
-            )
-        yield from ((horizon, tuned, task) for task in tasks)
-
-
-def _assemble(plan: list[tuple[str, int, Model, Task]], results: list[pd.DataFrame]) -> pd.DataFrame:
-    seconds: dict[str, float] = {}
-    for (name, *_), result in zip(plan, results, strict=True):
-        seconds[name] = seconds.get(name, 0.0) + result.attrs.pop("seconds", 0.0)
-    table = pd.concat([task.labels for *_, task in plan], ignore_index=True)
-    sizes = [len(result) for result in results]
-    table["model"] = pd.Series([name for name, *_ in plan]).repeat(sizes).array
-    table["horizon"] = np.repeat([horizon for _, horizon, *_ in plan], sizes)
-    table = table.join(pd.concat(results, ignore_index=True))
+def _assemble(runs: list[Run], tables: list[pd.DataFrame]) -> pd.DataFrame:
+    table, sizes = pd.concat(tables, ignore_index=True), [len(part) for part in tables]
+    table["model"] = pd.Series([run.name for run in runs]).repeat(sizes).array
+    table["horizon"] = np.repeat([run.horizon for run in runs], sizes)
     table["filtered"] = table["filtered"].eq(True) if "filtered" in table else False
     if (broken := ~np.isfinite(table["forecast"])).any():
         row = table[broken].iloc[0]
@@ -139,63 +124,6 @@ def _assemble(plan: list[tuple[str, int, Model, Task]], results: list[pd.DataFra
     if "converged" in table:
         for name, count in table.loc[table["converged"].eq(False), "model"].value_counts().items():
             log.warning("%s: the fit behind %d forecasts did not converge (column 'converged').", name, count)
-    as_given, by_name = pd.factorize(table["model"])[0], pd.factorize(table["asset"], sort=True)[0]
-    order = np.lexsort((table["origin"], by_name, table["horizon"], as_given))
+    order = np.lexsort((table["horizon"], pd.factorize(table["model"])[0]))
     table = table.iloc[order].reset_index(drop=True)
-    table = table[FORECAST_COLUMNS + [name for name in table if name not in FORECAST_COLUMNS]]
-    table.attrs["seconds"] = seconds
-    return table
-
-
-def _named(models: Any) -> dict[str, Model]:
-    if not isinstance(models, Mapping):
-        listed = list(models) if isinstance(models, list | tuple) else [models]
-        names = [proper_name(model) if isinstance(model, str) else _class_name(model) for model in listed]
-        for name, count in Counter(names).items():
-            if count > 1:
-                raise VolnbError(f"Two models are called {name}. Drop one, or name them in a dictionary.")
-        models = dict(zip(names, listed, strict=True))
-    if not models:
-        raise VolnbError("No model was given. Name at least one, such as HAR.")
-    return {name: _as_model(model) for name, model in models.items()}
-
-
-def _class_name(model: Any) -> str:
-    name = type(model.estimator if isinstance(model, Regressor) else model).__name__
-    return "logHAR" if name == "LogHAR" else name
-
-
-def _as_model(model: Any) -> Model:
-    if isinstance(model, str):
-        return get_model(model)
-    if isinstance(model, type) or not all(hasattr(model, name) for name in ("fit", "predict", "get_params")):
-        raise VolnbError(
-            f"{model!r} is not a model. Pass a name, or an instance of a scikit-learn regressor."
-        )
-    return model if isinstance(model, Model) else Regressor(model)
-
-
-def _for_horizon(model: Model, horizon: int) -> Model:
-    fresh = clone(model)
-    return fresh.set_params(horizon=horizon) if "horizon" in fresh.get_params(deep=False) else fresh
-
-
-def _days(value: Any, what: str, alternative: str = "") -> int:
-    if not isinstance(value, Integral) or int(value) < 1:
-        raise VolnbError(f"The {what} must be a whole number of days from 1{alternative}, not {value!r}.")
-    return int(value)
-
-
-def _refits(refit: Any) -> int | pd.DatetimeIndex | None:
-    if pd.api.types.is_list_like(refit):
-        return _dates(refit).sort_values()
-    return None if refit == "never" else _days(refit, "refit interval", " or 'never'")
-
-
-def _dates(values: Sequence[Date]) -> pd.DatetimeIndex:
-    dates = pd.to_datetime(list(values), format="ISO8601", errors="coerce")
-    if dates.hasnans:
-        raise VolnbError(
-            f"Cannot read the date '{list(values)[dates.isna().argmax()]}'. Write it as 2024-01-31."
-        )
-    return dates
+    return table[FORECAST_COLUMNS + [name for name in table if name not in FORECAST_COLUMNS]]

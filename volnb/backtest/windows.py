@@ -70,6 +70,13 @@ def outcomes(days: pd.DataFrame, horizon: int) -> pd.DataFrame:
     return pd.DataFrame({"asset": days["asset"], **table})
 
 
+def fits_per_task(model: Model) -> int | None:
+    """A fast path shares work between fits: it says how many it wants at once, or takes them all (None)."""
+    if model.pooled:
+        return 1
+    return getattr(model, "fits_per_task", None if hasattr(model, "forecast_windows") else _FITS_PER_TASK)
+
+
 def asset_tasks(
     model: Model, X: pd.DataFrame, labels: pd.DataFrame, horizon: int, schedule: Schedule
 ) -> Iterator[Task]:
@@ -84,9 +91,7 @@ def asset_tasks(
         raise _too_short(model, X, X.index, horizon, schedule)
     X, labels = X.iloc[day], labels.iloc[day]
     fit = schedule.fit_numbers(X.index[rows])
-    # A fast path shares work between fits; it says how many it wants at once, or takes them all.
-    all_at_once = len(rows) if hasattr(model, "forecast_windows") else _FITS_PER_TASK
-    block = fit // getattr(model, "fits_per_task", all_at_once)
+    block = fit // (fits_per_task(model) or len(rows))
     for number in range(block[-1] + 1):
         served, fits = rows[block == number], fit[block == number]
         today = served[np.diff(fits, prepend=-1) > 0]

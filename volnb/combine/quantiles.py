@@ -6,7 +6,7 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
-from volnb.backtest.walk import Date, _dates
+from volnb.backtest.arguments import Date, dates
 from volnb.combine.lasso import PeLasso
 from volnb.combine.rules import Record, Rule
 from volnb.data.panel import check_panel
@@ -24,7 +24,7 @@ def add_quantiles(
     """
     if not isinstance(quantiles, Integral) or quantiles < 1:
         raise VolnbError(f"The number of quantiles must be a whole number from 1, not {quantiles!r}.")
-    panel, last = check_panel(panel), _dates([until])[0]
+    panel, last = check_panel(panel), dates([until])[0]
     try:
         levels = column(panel, by).set_axis(pd.MultiIndex.from_frame(panel[["asset", "date"]]))
     except VolnbError as error:

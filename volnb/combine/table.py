@@ -6,7 +6,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from volnb.backtest.walk import FORECAST_COLUMNS, Date, _dates, _days, _refits
+from volnb.backtest.arguments import Date, dates, refits, whole_days
+from volnb.backtest.walk import FORECAST_COLUMNS
 from volnb.backtest.windows import Schedule
 from volnb.combine.rules import Record, Rule
 from volnb.errors import VolnbError, log
@@ -63,8 +64,8 @@ def combination_weights(
 
 
 def _schedule(window: int | str, refit: int | str | Sequence[Date], start: Date | None) -> Schedule:
-    length = None if window == "expanding" else _days(window, "window", " or 'expanding'")
-    return Schedule(length, _refits(refit), None if start is None else _dates([start])[0], None, None, False)
+    length = None if window == "expanding" else whole_days(window, "window", " or 'expanding'")
+    return Schedule(length, refits(refit), None if start is None else dates([start])[0], None, None, False)
 
 
 def _pool(forecasts: pd.DataFrame, members: Sequence[str] | None) -> _Pool:

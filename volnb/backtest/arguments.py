@@ -1,0 +1,69 @@
+"""The arguments of a backtest as a user writes them, checked and put into one form."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+from typing import Any, TypeAlias
+
+import pandas as pd
+from sklearn.base import clone
+
+from volnb.errors import VolnbError
+from volnb.models.base import Model, Regressor
+from volnb.models.registry import get_model, proper_name
+
+Date: TypeAlias = str | pd.Timestamp
+
+
+def named_models(models: Any) -> dict[str, Model]:
+    if not isinstance(models, Mapping):
+        listed = list(models) if isinstance(models, list | tuple) else [models]
+        names = [proper_name(model) if isinstance(model, str) else _class_name(model) for model in listed]
+        for name, count in Counter(names).items():
+            if count > 1:
+                raise VolnbError(f"Two models are called {name}. Drop one, or name them in a dictionary.")
+        models = dict(zip(names, listed, strict=True))
+    if not models:
+        raise VolnbError("No model was given. Name at least one, such as HAR.")
+    return {name: _as_model(model) for name, model in models.items()}
+
+
+def _class_name(model: Any) -> str:
+    name = type(model.estimator if isinstance(model, Regressor) else model).__name__
+    return "logHAR" if name == "LogHAR" else name
+
+
+def _as_model(model: Any) -> Model:
+    if isinstance(model, str):
+        return get_model(model)
+    if isinstance(model, type) or not all(hasattr(model, name) for name in ("fit", "predict", "get_params")):
+        raise VolnbError(
+            f"{model!r} is not a model. Pass a name, or an instance of a scikit-learn regressor."
+        )
+    return model if isinstance(model, Model) else Regressor(model)
+
+
+def for_horizon(model: Model, horizon: int) -> Model:
+    fresh = clone(model)
+    return fresh.set_params(horizon=horizon) if "horizon" in fresh.get_params(deep=False) else fresh
+
+
+def whole_days(value: Any, what: str, alternative: str = "") -> int:
+    if not isinstance(value, Integral) or int(value) < 1:
+        raise VolnbError(f"The {what} must be a whole number of days from 1{alternative}, not {value!r}.")
+    return int(value)
+
+
+def refits(refit: Any) -> int | pd.DatetimeIndex | None:
+    if pd.api.types.is_list_like(refit):
+        return dates(refit).sort_values()
+    return None if refit == "never" else whole_days(refit, "refit interval", " or 'never'")
+
+
+def dates(values: Sequence[Date]) -> pd.DatetimeIndex:
+    read = pd.to_datetime(list(values), format="ISO8601", errors="coerce")
+    if read.hasnans:
+        raise VolnbError(
+            f"Cannot read the date '{list(values)[read.isna().argmax()]}'. Write it as 2024-01-31."
+        )
+    return read
