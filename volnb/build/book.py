@@ -6,14 +6,15 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from multiprocessing.pool import ThreadPool
 from pathlib import Path
 
 import jupytext
 import nbformat
 from nbformat import NotebookNode
 
-from volnb.build.execute import execute_chapter
+from volnb.build.execute import execute_and_record, execute_chapter
+from volnb.build.plan import record_work
 from volnb.build.readme import refresh_readme
 from volnb.build.source import chapters, copy_pages
 from volnb.errors import VolnbError, log
@@ -33,7 +34,7 @@ def build_book(
 
     Chapters that are not run (all of them if `edition` is None) keep their committed outputs.
     """
-    chosen = _choose(chapters(source), only) if edition else []
+    chosen = choose_chapters(chapters(source), only) if edition else []
     site = out / "html"
     if site.exists() and not (site / _MARK).exists() and any(site.iterdir()):
         raise VolnbError(f"{site} holds something that is not a built book. Choose another --out.")
@@ -55,13 +56,20 @@ def build_book(
 
 
 def refresh_outputs(source: Path, only: Sequence[str] = ()) -> None:
-    """Rerun chapters in the book edition, and write each one's outputs into its paired notebook."""
-    for path in _choose(chapters(source), only):
-        nbformat.write(_execute([path], "book", None, 1)[path], path.with_suffix(".ipynb"))
+    """Rerun chapters in the book edition, and write each one's outputs into its paired notebook.
+
+    The work of this and of the quick edition is recorded for `--dry-run`.
+    """
+    for path in choose_chapters(chapters(source), only):
+        for edition in ("quick", "book"):
+            log.info("Running %s in the %s edition", path.stem, edition)
+            notebook, steps = execute_and_record(path, {"edition": edition})
+            record_work(source, edition, path.stem, steps)
+        nbformat.write(notebook, path.with_suffix(".ipynb"))
     refresh_readme(source)
 
 
-def _choose(known: list[Path], wanted: Sequence[str]) -> list[Path]:
+def choose_chapters(known: list[Path], wanted: Sequence[str]) -> list[Path]:
     names = {name: path for path in known for name in (path.stem, path.stem[:2], path.stem[:2].lstrip("0"))}
     for name in wanted:
         if Path(name).stem not in names:
@@ -80,12 +88,9 @@ def _execute(paths: list[Path], edition: str, data: Path | None, at_once: int) -
     if at_once == 1:
         return {path: run(path) for path in paths}
     # Each chapter has a kernel of its own, so the threads only wait.
-    pool = ThreadPoolExecutor(at_once)
-    try:
-        runs = {pool.submit(run, path): path for path in paths}
-        return {runs[done]: done.result() for done in as_completed(runs)}
-    finally:
-        pool.shutdown(cancel_futures=True)
+    # They are daemons, so Ctrl-C or a failure ends the build at once.
+    with ThreadPool(at_once) as pool:
+        return dict(pool.imap_unordered(lambda path: (path, run(path)), paths))
 
 
 def _as_committed(path: Path) -> NotebookNode:

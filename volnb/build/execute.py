@@ -1,5 +1,7 @@
 """Run one chapter through papermill, and tidy what it leaves in the notebook."""
 
+import hashlib
+import json
 import logging
 import os
 import platform
@@ -8,6 +10,7 @@ import tempfile
 import time
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import jupytext
 import nbformat
@@ -16,7 +19,8 @@ from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 from traitlets.config import Config
 
-from volnb.editions import Edition
+from volnb.build import record
+from volnb.editions import Edition, chosen_assets
 from volnb.errors import VolnbError
 
 _KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
@@ -26,7 +30,13 @@ _PACKAGES += ["keras", "jax", "lightgbm", "ngboost", "numba"]
 
 def execute_chapter(source: Path, parameters: dict[str, str]) -> NotebookNode:
     """The chapter with its outputs, or a `VolnbError` that names the cell that failed."""
+    return execute_and_record(source, parameters)[0]
+
+
+def execute_and_record(source: Path, parameters: dict[str, str]) -> tuple[NotebookNode, list[dict[str, Any]]]:
+    """The same, with the steps of work behind it."""
     notebook = jupytext.read(source)
+    notebook.cells.append(nbformat.v4.new_code_cell(record.LAST_CELL))
     notebook.metadata = nbformat.from_dict({"kernelspec": _KERNEL, "language_info": {"name": "python"}})
     logging.getLogger("papermill").setLevel(logging.ERROR)
     began = time.monotonic()
@@ -50,6 +60,11 @@ def execute_chapter(source: Path, parameters: dict[str, str]) -> NotebookNode:
             raise VolnbError(
                 f"The kernel died while running {source.name}; memory may have run out."
             ) from None
+    printed = [output.text for output in executed.cells.pop().outputs if output.get("name") == "stdout"]
+    report = json.loads("".join(printed))
+    if own := parameters.get("data"):
+        with Path(own).open("rb") as file:
+            report["data"][Path(own).name] = hashlib.file_digest(file, "sha256").hexdigest()
     notebook.cells = [cell for cell in executed.cells if "injected-parameters" not in cell.metadata.tags]
     for number, cell in enumerate(notebook.cells):
         _tidy(cell, f"cell-{number}")
@@ -57,9 +72,14 @@ def execute_chapter(source: Path, parameters: dict[str, str]) -> NotebookNode:
         "edition": parameters["edition"],
         "seconds": round(time.monotonic() - began),
         "settings": vars(Edition(parameters["edition"]).settings(source.stem)),
+        "assets": chosen_assets(),
+        "tasks": sum(step["tasks"] for step in report["steps"]),
+        "task_seconds": round(sum(step["seconds"] for step in report["steps"])),
+        "seeds": record.seeds((c.source for c in notebook.cells if c.cell_type == "code"), report["steps"]),
+        "data": report["data"],
         "versions": {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}},
     }
-    return notebook
+    return notebook, report["steps"]
 
 
 def _private_sockets(folder: Path) -> Config:

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from volnb.build.api import reference
+from volnb.build.provenance import provenance_tables
 from volnb.data.sources import sources
 from volnb.report.html import table_html
 
@@ -89,20 +90,7 @@ def _scoreboard(book: Path) -> str:
 
 def _provenance(book: Path) -> str:
     runs = {stem: notebook["metadata"].get("volnb", {}) for stem, notebook in _notebooks(book)}
-    times = pd.DataFrame(
-        [(stem, run.get("edition", "not run"), run.get("seconds")) for stem, run in runs.items()],
-        columns=["Chapter", "Edition", "Seconds"],
-    )
-    caption = "The run behind each page. Its time excludes whatever it found in the cache."
-    blocks = [table_html(times, caption, digits=0)]
-    versions = pd.DataFrame({stem: run.get("versions", {}) for stem, run in runs.items()})
-    used = {name: ", ".join(row.dropna().unique()) for name, row in versions.iterrows()}
-    blocks.append(table_html(pd.Series(used, name="Version", dtype=str).to_frame(), "Software.", folded=True))
-    for stem, run in runs.items():
-        if settings := {key: json.dumps(value) for key, value in run.get("settings", {}).items()}:
-            table = pd.Series(settings, name="Value").to_frame()
-            blocks.append(table_html(table, f"Settings of {stem}.", folded=True))
-    return "\n\n".join(map(_one_line, blocks))
+    return "\n\n".join(map(_one_line, provenance_tables(runs)))
 
 
 def _sources(book: Path) -> str:

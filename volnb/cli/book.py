@@ -23,19 +23,32 @@ def build(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="[default: _build/EDITION]")] = None,
     jobs: Annotated[int | None, typer.Option(metavar="N", min=1, help="[default: every core]")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list the tasks and their time.")] = False,
 ) -> None:
     """Execute the notebooks and render the book to OUT/html."""
     from joblib import cpu_count
 
-    from volnb.build.book import build_book
-    from volnb.build.source import working_source
+    from volnb.backtest.backends import connect, jobs_in_environment
+    from volnb.build.book import build_book, choose_chapters
+    from volnb.build.plan import describe_plan
+    from volnb.build.source import chapters, working_source
     from volnb.editions import Edition
 
-    real, cores = Edition(edition).real, jobs or int(os.environ.get("VOLNB_JOBS") or cpu_count())
+    real, cores = Edition(edition).real, jobs or jobs_in_environment() or cpu_count()
     if data and not data.is_file():
         raise VolnbError(f"There is no file {data}. Check the path given to --data.")
-    # The quick edition's tasks are too small to share out, so its chapters run side by side instead.
-    at_once = 1 if real else min(cores, 4)
+    workers = cores
+    if scheduler := scheduler or os.environ.get("VOLNB_SCHEDULER"):
+        with connect(scheduler) as client:
+            workers = sum(client.nthreads().values())
+        if not workers:
+            log.warning("The scheduler has no workers yet. Tasks will wait for `dask worker %s`.", scheduler)
+    if dry_run:
+        stems = [path.stem for path in choose_chapters(chapters(working_source()), chapter or ())]
+        print(describe_plan(working_source(), edition, stems, workers or cores))
+        return
+    # Chapters run side by side if their tasks are too small to share out, or if a cluster takes them.
+    at_once = min(cores, 4) if scheduler or not real else 1
     _set_up_kernels(VOLNB_JOBS=str(cores if real else 1), VOLNB_SCHEDULER=scheduler)
     out = out or Path("_build") / edition
     print(build_book(working_source(), out, edition, chapter or (), data and data.resolve(), at_once))
@@ -92,4 +105,6 @@ def _set_up_kernels(**variables: str | None) -> None:
     for name in ("VOLNB_DATA", "VOLNB_CACHE"):
         if os.environ.get(name):
             os.environ[name] = str(Path(os.environ[name]).expanduser().resolve())
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[name] = "1"  # the cores are taken by workers or by other chapters
     os.environ.update({name: value for name, value in variables.items() if value}, TQDM_DISABLE="1")

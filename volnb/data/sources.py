@@ -11,6 +11,9 @@ import pooch
 from volnb.errors import VolnbError
 from volnb.storage import download_folder
 
+#: The files that this process has read, for the record of a build.
+fetched: set[str] = set()
+
 
 class Source(NamedTuple):
     url: str
@@ -29,6 +32,7 @@ def fetch(name: str) -> Path:
     """The local path of a pinned file: from the folder that `VOLNB_DATA` names, or else downloaded."""
     if name not in sources():
         raise VolnbError(f"'{name}' is not a pinned data file. The pins are in volnb/data/sources.toml.")
+    fetched.add(name)
     mirror = os.environ.get("VOLNB_DATA")
     return _from_mirror(name, Path(mirror).expanduser()) if mirror else _download(name)
 
