@@ -90,6 +90,7 @@ def test_the_key_of_a_notebook_function_follows_its_code_and_what_it_uses():
 
     source = "k = 2\ndef g(x): return x + 1\ndef f(x): return k * g(x) if x else f(1)"
     assert key(source) == key("\n\n" + source)
+    assert key("real = 1\ndef f(x): return x.real") == key("real = 2\ndef f(x): return x.real")
     assert len({key(source), key(source.replace("k = 2", "k = 3")), key(source.replace("+", "-"))}) == 3
 
 

@@ -1,6 +1,7 @@
 """A hash of data, settings and code: the name under which a result is cached."""
 
 import ast
+import dis
 import hashlib
 import pickle
 import sys
@@ -102,7 +103,9 @@ def _lambda_place(function: FunctionType) -> int:
 
 
 def _names(code: CodeType) -> set[str]:
-    return set(code.co_names).union(*(_names(c) for c in code.co_consts if isinstance(c, CodeType)))
+    """The global names that the code reads. An attribute, like `fit` in `model.fit`, is not one."""
+    read = {step.argval for step in dis.get_instructions(code) if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+    return read.union(*(_names(c) for c in code.co_consts if isinstance(c, CodeType)))
 
 
 @cache

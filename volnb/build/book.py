@@ -14,6 +14,7 @@ import nbformat
 from nbformat import NotebookNode
 
 from volnb.build.execute import execute_and_record, execute_chapter
+from volnb.build.finished import has_finished, note_finished
 from volnb.build.plan import record_work
 from volnb.build.readme import refresh_readme
 from volnb.build.source import chapters, copy_pages
@@ -29,20 +30,22 @@ def build_book(
     only: Sequence[str] = (),
     data: Path | None = None,
     at_once: int = 1,
+    shares_cores: bool = False,
 ) -> Path:
     """Write the site to `out/html`, with the executed notebooks inside it, and return its front page.
 
     Chapters that are not run (all of them if `edition` is None) keep their committed outputs.
+    They run `at_once` at a time, but if it `shares_cores` among its tasks, one with work to do runs alone.
     """
     chosen = choose_chapters(chapters(source), only) if edition else []
     site = out / "html"
     if site.exists() and not (site / _MARK).exists() and any(site.iterdir()):
         raise VolnbError(f"{site} holds something that is not a built book. Choose another --out.")
     out.mkdir(parents=True, exist_ok=True)
+    executed = _execute(chosen, str(edition), data, at_once, shares_cores)
     with tempfile.TemporaryDirectory(prefix=".building-", dir=out) as scratch:
         stage = Path(scratch) / "book"
         copy_pages(source, stage)
-        executed = _execute(chosen, str(edition), data, at_once)
         for path in chapters(source):
             notebook = executed.get(path) or _as_committed(path)
             nbformat.write(notebook, stage / "notebooks" / f"{path.stem}.ipynb")
@@ -79,23 +82,29 @@ def choose_chapters(known: list[Path], wanted: Sequence[str]) -> list[Path]:
     return sorted({names[Path(name).stem] for name in wanted}) or known
 
 
-def _execute(paths: list[Path], edition: str, data: Path | None, at_once: int) -> dict[Path, NotebookNode]:
-    def run(path: Path) -> NotebookNode:
+def _execute(
+    paths: list[Path], edition: str, data: Path | None, at_once: int, shares_cores: bool
+) -> dict[Path, NotebookNode]:
+    def run(path: Path) -> tuple[Path, NotebookNode]:
         log.info("Running %s in the %s edition", path.stem, edition)
         takes_data = data is not None and re.search(r"^data = \"", path.read_text(encoding="utf-8"), re.M)
-        return execute_chapter(path, {"edition": edition} | ({"data": str(data)} if takes_data else {}))
+        notebook = execute_chapter(path, {"edition": edition} | ({"data": str(data)} if takes_data else {}))
+        note_finished(path, edition)
+        return path, notebook
 
-    if at_once == 1:
-        return {path: run(path) for path in paths}
+    alone = [path for path in paths if at_once == 1 or (shares_cores and not has_finished(path, edition))]
+    executed = dict(map(run, alone))
     # Each chapter has a kernel of its own, so the threads only wait.
     # They are daemons, so Ctrl-C or a failure ends the build at once.
     with ThreadPool(at_once) as pool:
-        return dict(pool.imap_unordered(lambda path: (path, run(path)), paths))
+        return executed | dict(pool.imap_unordered(run, [path for path in paths if path not in alone]))
 
 
 def _as_committed(path: Path) -> NotebookNode:
     paired = path.with_suffix(".ipynb")
-    return nbformat.read(paired, as_version=4) if paired.exists() else jupytext.read(path)
+    notebook = nbformat.read(paired, as_version=4) if paired.exists() else jupytext.read(path)
+    notebook.metadata.setdefault("language_info", {"name": "python"})
+    return notebook
 
 
 def _render(stage: Path) -> None:
@@ -109,6 +118,8 @@ def _render(stage: Path) -> None:
         env={**os.environ, "NO_COLOR": "1", "PYTHONUTF8": "1"},
     )
     if run.returncode:
-        lines = run.stderr.replace(f"{stage.resolve()}{os.sep}", "").splitlines()
+        lines = (
+            re.sub(r"\x1b\[[\d;]*m", "", run.stderr).replace(f"{stage.resolve()}{os.sep}", "").splitlines()
+        )
         reasons = [line for line in lines if re.search("WARNING|ERROR|CRITICAL", line)] or lines[-15:]
         raise VolnbError("The pages did not render cleanly:\n" + "\n".join(reasons))

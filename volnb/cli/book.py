@@ -47,11 +47,11 @@ def build(
         stems = [path.stem for path in choose_chapters(chapters(working_source()), chapter or ())]
         print(describe_plan(working_source(), edition, stems, workers or cores))
         return
-    # Chapters run side by side if their tasks are too small to share out, or if a cluster takes them.
-    at_once = min(cores, 4) if scheduler or not real else 1
-    _set_up_kernels(VOLNB_JOBS=str(cores if real else 1), VOLNB_SCHEDULER=scheduler)
-    out = out or Path("_build") / edition
-    print(build_book(working_source(), out, edition, chapter or (), data and data.resolve(), at_once))
+    # The quick edition's tasks are too small to share out, so its chapters run side by side instead.
+    shares_cores = real and not scheduler
+    _set_up_kernels(VOLNB_JOBS=str(cores if shares_cores else 1), VOLNB_SCHEDULER=scheduler)
+    out, own = out or Path("_build") / edition, data and data.resolve()
+    print(build_book(working_source(), out, edition, chapter or (), own, min(cores, 4), shares_cores))
 
 
 @app.command()
