@@ -2,25 +2,26 @@
 # # GARCH and GARCH-network ensembles
 #
 # Long before anyone could measure realized variance, GARCH models forecast volatility from daily returns
-# alone. Do they still know something that a neural network does not?
-# [Kamsvåg and Willard (2022)](cite:kamsvag2022) say yes: on the S&P 500, the plain average of a GARCH
-# forecast and a network's forecast beat both, with an error about a tenth below the network's. We rerun
-# their thesis, look for the reason, and add the opponent that they left out, HAR.
+# alone. Do they still know something that a neural network does not? The thesis of
+# [Kamsvåg and Willard (2022)](cite:kamsvag2022) says yes: on the S&P 500, the plain average of a GARCH
+# forecast and a network's forecast beats both, with an error about a tenth below the network's. We rerun
+# their study, look for the reason, and add the opponent that they left out, logHAR.
 #
 # **You will learn**
 #
-# - how GARCH and EGARCH turn volatility clustering and the leverage effect into a forecast;
+# - how GARCH and EGARCH turn past returns into a forecast of variance;
 # - how to fit them by maximum likelihood, and how to check the fit;
 # - two ways to give them realized variance, and two ways to join them with a network;
-# - how to recognise an optimiser that has stalled and a model that is about to explode.
+# - how to recognise an optimiser that has stalled, and a model that is about to explode.
 #
-# Reading takes about 30 minutes. The quick edition runs in under a minute, the book edition in about five.
+# Reading takes about 35 minutes. The quick edition runs in under a minute, the book edition in about five.
 
 # %% tags=["parameters", "remove-cell"]
 edition = "quick"
 
 # %%
 from io import StringIO
+from itertools import product
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -28,7 +29,7 @@ import pandas as pd
 from matplotlib.dates import YearLocator
 from matplotlib.ticker import LogLocator
 from sklearn.base import clone
-from volnb.backtest import backtest, cached_map
+from volnb.backtest import backtest, cached, cached_map
 from volnb.data.datasets import sp500_oxford_man
 from volnb.data.panel import annualised_volatility
 from volnb.evaluate.diebold_mariano import diebold_mariano
@@ -37,15 +38,16 @@ from volnb.models.garch import EGARCH, GARCH, RealizedGARCH, fit_garch
 from volnb.models.har import LogHAR
 from volnb.report import Chapter, Claim, colour
 
-chapter = Chapter("06_garch_ensembles", edition, data="the S&P 500, 2012 to 2021")
+chapter = Chapter("06_garch_ensembles", edition, data="the S&P 500, 2000 to 2021")
 settings = chapter.settings
 
 # %% [markdown]
 # ## The data, and two facts about returns
 #
-# The thesis joins the index's close-to-close returns to the Oxford-Man Institute's 10-minute realized
-# variance. It forecasts tomorrow's realized *volatility*, $\sqrt{RV_{t+1}}$, and so shall we. Time is cut
-# into training, validation and test periods, and GARCH is estimated on the first two together.
+# The thesis joins the index's close-to-close returns to the Oxford-Man Institute's ten-minute realized
+# variance. Unlike most of this book, it forecasts tomorrow's realized *volatility*, $\sqrt{RV_{t+1}}$, and so
+# shall we. The networks learn on a training period and are chosen on a validation period. GARCH is
+# estimated on the two together, and all are scored on the test period that follows.
 
 # %%
 index = sp500_oxford_man() if chapter.real else chapter.edition.sp500()
@@ -62,16 +64,16 @@ chapter.say(f"""
     {test_start.day} {test_start:%B %Y}: {len(sample):,} days in all. That leaves {test_days} test days, up to
     {panel["date"].max():%B %Y}.""")
 chapter.finding(
-    """The first two periods have exactly the thesis's number of days. Its test period has 488 days, but the
-    public copy of the realized series stops six months early. Both test periods open in the worst week of
-    the Covid crash, and ours has fewer calm days to dilute it. Expect our errors to be larger than the
-    thesis's, and compare ratios.""",
+    """The thesis fits on just as many days. Its test period has 488, but the public copy of the realized
+    series stops six months early. Both tests open at the height of the Covid crash, and ours has fewer calm
+    days to dilute it. So expect our errors to be larger than the thesis's, and compare ratios.""",
     holds=len(sample) == 2017 and test_days < 488,
 )
 
 # %% [markdown]
-# Each line on the right of the next figure correlates something about today's return with something about
-# a later one. See which of the three stay away from zero.
+# [Chapter 1](01_data.ipynb#four-facts) found volatility clustering and the leverage effect in realized
+# variance. GARCH can work only if both show in daily returns too. Each line on the right correlates today's
+# return, or its size, with a later one. See which of the three leave the grey band.
 
 # %% tags=["hide-input"]
 ret, lags = sample["ret"], range(1, 41)
@@ -99,47 +101,61 @@ chapter.figure(
     alt="Returns come in bursts. Their sizes are correlated for weeks, and falls precede large moves.",
 )
 
+# %% tags=["remove-input"]
+sizes, leverage, signs = (line.loc[:10] for _, line in correlations.items())
+chapter.finding(
+    """Returns say little about later returns, but their *sizes* are correlated for weeks: that is the
+    clustering. And falls are followed by larger moves than rises are: that is the leverage effect.""",
+    holds=sizes.min() > 0.1 and leverage.max() < 0 and signs.abs().max() < 0.07,
+)
+
 # %% [markdown]
-# Returns say little about later returns, but their *sizes* are correlated for weeks. This is **volatility
-# clustering**. And today's return is negatively correlated with the size of later ones: a fall stirs up
-# more than a rise does. This is the **leverage effect**, named after the idea that a lower share price
-# leaves a firm with more debt for each dollar of equity.
-#
 # ## The idea
 #
-# Split the return into its expected part and a shock $\varepsilon_t$, whose variance $\sigma_t^2$ is known
-# the evening before. The thesis gives the expected part one autoregressive and one moving-average term,
-# an ARMA(1,1):
+# GARCH is a rule for revising an opinion. We hold a view of today's variance. If today's return is larger
+# than that view led us to expect, we raise it for tomorrow; if smaller, we lower it. The name stands for *generalised
+# autoregressive conditional heteroskedasticity*, after the ARCH of [Engle (1982)](cite:engle1982), and means
+# only that the variance depends on the past.
 #
-# $$r_t = \mu + a\,(r_{t-1} - \mu) + b\,\varepsilon_{t-1} + \varepsilon_t, \qquad \varepsilon_t = \sigma_t z_t,$$
+# To write that down, split the return into its expected part and a shock $\varepsilon_t$, whose variance
+# $\sigma_t^2$ is known the evening before:
 #
-# where the $z_t$ are independent, with mean zero and variance one. The standard GARCH(1,1) of
-# [Bollerslev (1986)](cite:bollerslev1986), **sGARCH** in the thesis, lets each squared shock update the
-# variance:
+# $$r_t = \mu + \rho\,(r_{t-1} - \mu) + \theta\,\varepsilon_{t-1} + \varepsilon_t, \qquad \varepsilon_t = \sigma_t z_t.$$
+#
+# The $z_t$ are independent, with mean zero and variance one. The expected part has one *autoregressive* term,
+# in yesterday's return, and one *moving-average* term, in yesterday's shock, which makes it an ARMA(1,1). It
+# will matter little. The variance equation is what counts. In the standard GARCH(1,1) of
+# [Bollerslev (1986)](cite:bollerslev1986), which the thesis calls **sGARCH**, it is
 #
 # $$\sigma_{t+1}^2 = \omega + \alpha\,\varepsilon_t^2 + \beta\,\sigma_t^2 + \delta\,x_t.$$
 #
-# Ignore $x_t$ for now. Here $\alpha$ is the reaction to news and $\beta$ the memory. On average, a share
-# $\alpha + \beta$ of any excess variance survives each day, which produces the clusters. But squaring
-# throws the shock's sign away. The **EGARCH** of [Nelson (1991)](cite:nelson1991) keeps it, and works in
-# logs so that the variance is positive whatever the coefficients:
+# Ignore $x_t$ for now. In this chapter $\alpha$ is the reaction to news, and $\beta$ the memory. On average, a
+# share $\alpha + \beta$ of any excess variance survives each day, which produces the clusters. But squaring
+# throws the shock's sign away, and the leverage effect with it. The **EGARCH** of
+# [Nelson (1991)](cite:nelson1991) keeps the sign, and works in logs, so that the variance is positive whatever
+# the coefficients:
 #
-# $$\log\sigma_{t+1}^2 = \omega + \alpha\,z_t + \gamma\,\bigl(|z_t| - E|z_t|\bigr) + \beta\log\sigma_t^2 + \delta\,x_t.$$
+# $$\log\sigma_{t+1}^2 = \omega + \alpha\,z_t + \gamma\,\bigl(|z_t| - \operatorname{E}[|z_t|]\bigr) + \beta\log\sigma_t^2 + \delta\,x_t.$$
 #
-# Now $\gamma$ is the effect of size and $\alpha$ that of sign, negative under leverage. We follow the
-# thesis's lettering; the `arch` library swaps these two.
+# Now $\gamma$ is the effect of the shock's size, and $\alpha$ that of its sign: negative, if falls matter more.
+# These are the letters of the thesis's tables; the `arch` library swaps the two.
 #
-# In both models $x_t$ is an optional regressor. The thesis tries $x_t = \sqrt{RV_t}$, which we mark **-RV**.
-# It also tries three distributions for $z_t$: the normal; Student's t, whose tails grow heavier as its
-# degrees of freedom $\nu$ fall; and the skewed t of Fernández and Steel, which stretches one half of the t
-# and squeezes the other. Two models, with and without $x_t$, under three distributions make twelve.
+# The optional predictor $x_t$ is the door for intraday data. The thesis tries $x_t = \sqrt{RV_t}$, which we
+# mark **-RV**. It also tries three distributions for $z_t$: the normal; Student's t, whose tails grow heavier as
+# its degrees of freedom $\nu$ fall; and the skewed t of [Fernández and Steel (1998)](cite:fernandez1998), which
+# stretches one half of the t and squeezes the other. Two equations, with and without $x_t$, under three distributions make twelve models.
 #
 # ## Build it once by hand
 #
-# Nobody observes $\sigma_t^2$, so there is no regression to run. But any guess at the parameters implies
-# a whole path of variances, and with it a density $f(\varepsilon_t/\sigma_t)/\sigma_t$ for each return.
-# Maximum likelihood picks the guess under which the returns that we saw were likeliest. The sGARCH
-# recursion is a linear filter, so its path takes one line.
+# Nobody observes $\sigma_t^2$, so there is no regression to run. But any guess at the parameters implies a
+# whole path of variances, and so says how likely each return was. If $f$ is the density of $z_t$, the
+# **log-likelihood** of the guess is
+#
+# $$\sum_t \bigl[\, \log f(\varepsilon_t / \sigma_t) - \log \sigma_t \,\bigr].$$
+#
+# The first term punishes a variance that is too small for the day's shock, and the second one that is
+# needlessly large. **Maximum likelihood** picks the guess with the highest sum. In the code, SciPy's `lfilter`
+# runs the sGARCH recursion, adding $\beta$ times each day's variance to the next day's news.
 
 # %%
 from scipy import optimize, signal, stats
@@ -176,16 +192,17 @@ np.testing.assert_allclose(plain.params, by_arch.params, atol=1e-3)
 chapter.table(plain.summary(), "GARCH(1,1) on returns in percent, with robust errors.")
 
 # %% [markdown]
-# All three agree. The standard errors are White's, which stay valid when $z_t$ is not really normal. We need
-# `volnb` for the rest, because `arch` has no moving-average term in the mean and no regressor in the
-# variance, and its skewed t is a different one.
+# All three agree. The standard errors are *robust*: they stay valid when $z_t$ is not really normal. For the
+# rest we need `volnb`, because `arch` has no moving-average term in the mean and no predictor in the variance,
+# and its skewed t is a different one.
 #
 # ## The twelve models in sample
 #
 # ### How many ARMA terms?
 #
-# Akaike's criterion, $\text{AIC} = (2k - 2\log\mathcal{L})/n$, charges for each of the $k$ parameters. Lower
-# is better. Its level depends on the units, so from here on we fit decimal returns, as the thesis does.
+# Another parameter can only raise the likelihood, so we need a score that charges for it. With $k$ parameters
+# and $n$ days, Akaike's information criterion is $\text{AIC} = 2\,(k - \text{log-likelihood})/n$, and lower is
+# better. Its level depends on the units, so from here on we fit returns as decimals, as the thesis does.
 
 
 # %%
@@ -215,16 +232,17 @@ chapter.table(
 
 # %% tags=["remove-input"]
 chapter.finding(
-    """ARMA(1,1) wins, as in the thesis, though narrowly. Returns are so hard to predict that the mean
+    """ARMA(1,1) wins, as in the thesis, though narrowly: returns are so hard to predict that the mean
     equation has little to do. The thesis's ARMA(2,2) has a lower likelihood than the ARMA(1,1) that it
-    contains, which is impossible at a true maximum.""",
+    contains. That is impossible at a true maximum, and a first sign that optimisers can fail.""",
     holds=orders["Ours"].idxmin() == "1,1" and np.ptp(order_aic) < 0.01,
 )
 
 # %% [markdown]
 # ### Estimates
 #
-# Now all twelve, each with its mean, variance and distribution estimated together.
+# Now all twelve, each with its mean, variance and distribution estimated together. Read down the last two
+# columns: the AIC ranks the models, and tells us whether we have found the same maximum as the thesis.
 
 # %%
 specs = {
@@ -288,7 +306,7 @@ in_full = (
 )
 chapter.table(
     in_full,
-    "Tables 7.1 and 7.2: every coefficient, with ar1 for a and ma1 for b. The thesis rounds to five decimals",
+    "Tables 7.1 and 7.2: every coefficient, with ar1 for ρ and ma1 for θ. The thesis rounds to five decimals",
     digits={"mu": 5, "omega": 6, "delta": 5},
     folded=True,
 )
@@ -307,18 +325,21 @@ same, higher_peak = (
     lower.drop("sGARCH-RV t").loc[lambda gap: gap >= 1e-4].index,
 )
 delta_p = by_model("p")["delta"].dropna()
+aic = fitted["AIC"].to_numpy().reshape(2, 2, 3)  # by predictor, equation, distribution
 chapter.finding(
-    f"""This is as close as replications come: {same.sum()} of the twelve AICs match to within the thesis's
-    rounding. Heavy tails, skew, EGARCH and realized volatility each improve the fit. Wherever we differ, our
-    likelihood is the higher. In {len(higher_peak)} EGARCH fits the gap is small. Their AR and MA terms nearly
-    cancel, which leaves the likelihood with several low peaks, and we found a slightly higher one. The
-    large gap, for sGARCH-RV with t errors, is a failure that we return to below.
+    f"""Heavy tails, skew, EGARCH and realized volatility each improve the fit. And the replication is close:
+    {same.sum()} of the twelve AICs match to within the thesis's rounding, and wherever we differ, our likelihood
+    is the higher. In {len(higher_peak)} EGARCH fits the gap is small. Their two ARMA terms nearly cancel, which
+    leaves the likelihood with several low peaks, and we found a slightly higher one. The one large gap, for
+    sGARCH-RV with t errors, is a failure that we shall meet again in this chapter's trap.
 
-    One inference differs too. The thesis finds $\\delta$ insignificant in every sGARCH, whereas our largest
+    One conclusion differs too. The thesis finds $\\delta$ insignificant in every sGARCH, whereas our largest
     p-value for it is {delta_p.max():.3f}. In these fits $\\omega$ lands on its lower limit, where the usual
     standard errors break down, so we hold it there when computing the others. The thesis's own AIC sides with
-    us: an irrelevant regressor would not lower it by so much.""",
-    holds=(lower > -1e-4).all()
+    us: in its two sound fits, an irrelevant predictor would not lower it by so much.""",
+    holds=all((np.diff(aic, axis=axis) < 0).all() for axis in range(3))
+    and (fitted["ar1"] + fitted["ma1"])[higher_peak].abs().max() < 0.05
+    and (lower > -1e-4).all()
     and higher_peak.str.startswith("EGARCH").all()
     and lower[higher_peak].max() < 0.003 < lower["sGARCH-RV t"]
     and delta_p.max() < 0.01
@@ -329,19 +350,21 @@ chapter.finding(
 # ### Checking the fit
 #
 # If the model is right, the standardised residuals $\hat z_t = \hat\varepsilon_t/\hat\sigma_t$ are
-# independent draws from the assumed distribution. The Ljung-Box test checks independence by summing squared
-# autocorrelations. Its weighted form, which the thesis takes from the R package rugarch, counts the first
-# lags most. Applied to $\hat z_t$ it tests the mean equation, and to $\hat z_t^2$ the variance equation.
-# Large p-values are good news.
+# independent draws from the assumed distribution. That is two claims, and we check each.
+#
+# The **Ljung-Box test** looks for dependence by summing squared autocorrelations. The thesis uses the weighted
+# form of [Fisher and Gallagher (2012)](cite:fisher2012), which counts the first lags most.
+# Applied to $\hat z_t$ it tests the mean
+# equation, and applied to $\hat z_t^2$ the variance equation. Large p-values are good news.
 
 # %%
 from volnb.evaluate.ljung_box import weighted_ljung_box
 
-sgarch = {
-    e: fit_garch(decimal, arma=settings.arma, errors=e)
-    for e in ("normal", "t", "skewt")
-}
-egarch = fit_garch(decimal, arma=settings.arma, exponential=True)
+
+def residuals(returns, regressor, options):
+    fit = fit_garch(returns, regressor, **options)
+    ranks = (stats.rankdata(fit.residuals) - 0.5) / len(returns)
+    return pd.DataFrame({"z": fit.residuals, "expected": fit.quantile(ranks)})
 
 
 def p_values(series, coefficients):
@@ -350,11 +373,14 @@ def p_values(series, coefficients):
     return [weighted_ljung_box(series, *test).p_value for test in tests.items()]
 
 
+checked = dict(zip(list(specs)[:4], cached_map(residuals, calls[:4]), strict=True))
+
 # %% tags=["hide-input"]
 checks = {"Squared returns": p_values(decimal**2, 0)}
-for name, fit in (("sGARCH", sgarch["normal"]), ("EGARCH", egarch)):
-    checks[f"{name}, residuals"] = p_values(fit.residuals, sum(settings.arma))
-    checks[f"{name}, squared residuals"] = p_values(fit.residuals**2, 0)
+for name in ("sGARCH", "EGARCH"):
+    z = checked[f"{name} normal"]["z"].to_numpy()
+    checks[f"{name}, residuals"] = p_values(z, sum(settings.arma))
+    checks[f"{name}, squared residuals"] = p_values(z**2, 0)
 checks = pd.DataFrame(checks, ["1 lag", "5 lags", "9 lags"]).T
 table_6_1 = [[np.nan] * 3, [0.8771, 0.9995, 0.9507], [0.6951, 0.8970, 0.9155]]
 table_6_1 += [[0.6044, 0.9985, 0.9448], [0.4672, 0.8626, 0.9416]]
@@ -368,17 +394,14 @@ chapter.finding(
 )
 
 # %% [markdown]
-# A QQ plot checks the distribution. It sets the sorted residuals against the quantiles that the model
-# expects, so the right distribution gives a straight line. Watch the lower left corner, where the crashes
-# are.
+# For the distribution we draw quantile-quantile plots, in which the right one gives a straight line. Watch the
+# lower left corner, where the crashes are.
 
 # %% tags=["hide-input"]
 fig, axes = plt.subplots(1, 3, figsize=(8, 3), sharex=True, sharey=True)
-ranks, misses = (np.arange(len(r)) + 0.5) / len(r), {}
-for ax, (errors, fit), title in zip(
-    axes, sgarch.items(), ("Normal", "Student's t", "Skewed t"), strict=True
-):
-    expected, seen = fit.quantile(ranks), np.sort(fit.residuals)
+titles, misses = {"normal": "Normal", "t": "Student's t", "skewt": "Skewed t"}, {}
+for ax, (errors, title) in zip(axes, titles.items(), strict=True):
+    seen, expected = checked[f"sGARCH {errors}"].to_numpy().T
     misses[errors] = np.abs(seen - expected).mean()
     ax.axline((0, 0), slope=1, color="0.5", linewidth=0.8)
     ax.plot(expected, seen, ".", color=colour("GARCH"), markersize=3.5)
@@ -386,7 +409,7 @@ for ax, (errors, fit), title in zip(
 axes[0].set(ylabel="Standardised residual")
 chapter.figure(
     fig,
-    "QQ plots of the sGARCH residuals under three distributions, in standard deviations.",
+    "Quantile-quantile plots of the sGARCH residuals under three distributions, in standard deviations.",
     alt="Three plots of residuals against their expected quantiles, each with a diagonal line.",
 )
 chapter.finding(
@@ -401,7 +424,8 @@ chapter.finding(
 
 # %% tags=["hide-input"]
 level, shock = decimal.var(), np.linspace(-0.03, 0.03, 241)
-s, e, z = sgarch["normal"].params, egarch.params, shock / np.sqrt(level)
+s, e = fitted.loc["sGARCH normal"], fitted.loc["EGARCH normal"]
+z = shock / np.sqrt(level)
 news = e["alpha"] * z + e["gamma"] * (np.abs(z) - np.sqrt(2 / np.pi))
 impact = {
     "sGARCH": s["omega"] + s["alpha"] * shock**2 + s["beta"] * level,
@@ -424,8 +448,8 @@ chapter.figure(
     alt="The sGARCH curve is a symmetric bowl. The EGARCH curve is much higher after a fall than a rise.",
 )
 chapter.finding(
-    f"""sGARCH must treat both arms alike. In EGARCH the sign effect, {e["alpha"]:.2f}, outweighs the size
-    effect, {e["gamma"]:.2f}, so the right arm slopes *down*: on this index a large rise is calming news.""",
+    f"""sGARCH must treat both arms alike. In EGARCH the effect of sign, ${e["alpha"]:.2f}$, outweighs that of
+    size, ${e["gamma"]:.2f}$, so the right arm slopes *down*: on this index a large rise is calming news.""",
     holds=e["alpha"] + e["gamma"] < 0,
 )
 
@@ -435,8 +459,9 @@ chapter.finding(
 # ### GARCH out of sample
 #
 # The thesis says both that GARCH has an expanding window and that it is never re-estimated, so we run both.
-# *Frozen* models are fitted once before the validation period and once before the test period. Their
-# variance still follows every new return; only the coefficients stand still.
+# A *frozen* model has a fixed window: it is fitted once before the validation period, and once before the
+# test period. Only its coefficients stand still, and its variance follows every new return. A *refitted* model
+# is estimated afresh through the test period, each fit starting its search from the last.
 
 # %%
 garches = {
@@ -458,8 +483,10 @@ refitted = backtest(
 )
 
 # %% [markdown]
-# Scores are the thesis's: the root mean squared error (RMSE) and mean absolute error (MAE) of daily
-# volatility as a decimal. An RMSE of 0.00300 is 0.3 percentage points a day, or nearly 5 a year.
+# We keep the thesis's scores, the RMSE and MAE of daily volatility as a decimal. An RMSE of 0.00300 is 0.3
+# percentage points a day, or nearly 5 a year. Against a noisy outcome both
+# [favour forecasts that are a little low](09_evaluation.ipynb#which-losses-survive-a-noisy-proxy), so the final
+# race adds QLIKE.
 
 # %%
 outcome = (panel.set_index("date")["vol"] / 100).shift(-1).dropna()
@@ -515,14 +542,17 @@ chapter.say(f"""
 test_rmse = garch_scores["RMSE"]
 gain_from_refits = 1 - refitted_scores["RMSE"] / test_rmse
 chapter.finding(
-    f"""The pattern is the thesis's. Without realized volatility, EGARCH with normal errors forecasts best,
-    though the skewed t fitted better. Realized volatility cuts the error of sGARCH by
-    {1 - test_rmse["sGARCH-RV normal"] / test_rmse["sGARCH normal"]:.0%} and multiplies that of EGARCH by
-    {test_rmse["EGARCH-RV normal"] / test_rmse["EGARCH normal"]:.0f}, another failure to explain later.
-    Refitting lowers the RMSE of every EGARCH, and raises that of every sGARCH, by up to
-    {-gain_from_refits.min():.0%}. Choosing honestly has a price: our pick with realized volatility has a test
-    RMSE {test_rmse[chosen[True]] / test_rmse.min() - 1:.0%} above that of the best in hindsight.""",
+    f"""The pattern is the thesis's. From returns alone, EGARCH with normal errors forecasts best, though the
+    skewed t fitted better. Realized volatility is a tonic for one equation and poison for the other. With normal
+    errors it cuts sGARCH's RMSE by {1 - test_rmse["sGARCH-RV normal"] / test_rmse["sGARCH normal"]:.0%}, and
+    multiplies EGARCH's by {test_rmse["EGARCH-RV normal"] / test_rmse["EGARCH normal"]:.0f}, which the trap
+    will explain.
+
+    Refitting helps every EGARCH and harms every sGARCH a little. And choosing on
+    validation days has its price: our pick with realized volatility has a test RMSE
+    {test_rmse[chosen[True]] / test_rmse.min() - 1:.0%} above that of the best in hindsight.""",
     holds=test_rmse[~has_rv].idxmin() == "EGARCH normal"
+    and gain_from_refits.min() > -0.1
     and test_rmse.idxmin() == "sGARCH-RV normal" != chosen[True]
     and (
         (gain_from_refits > 0) == gain_from_refits.index.str.startswith("EGARCH")
@@ -532,95 +562,111 @@ chapter.finding(
 # %% [markdown]
 # ### The networks
 #
-# [Chapter 5](05_neural_networks.ipynb) explains how networks learn. The thesis's are small: the last few
+# The thesis's networks are smaller relatives of those in [chapter 5](05_neural_networks.ipynb). The last few
 # days of returns, with or without realized volatility, pass through one hidden layer to a linear output.
-# The feed-forward network (**NN**) reads all those days at once. The recurrent one (**RNN**) reads them in
-# order, and carries a state $s_t$ from each to the next:
+# The feed-forward network (**NN**) reads all those days at once. The **recurrent** one (**RNN**) reads them in
+# order, and carries a vector $a_t$, its *state*, from each day to the next:
 #
-# $$s_t = g(U x_t + V s_{t-1} + c), \qquad \widehat{\sqrt{RV}}_{t+1} = w^\top s_t + d.$$
+# $$a_t = g(B\,x_t + C\,a_{t-1} + b).$$
 #
-# Here $x_t$ holds the day's inputs, $g$ is the activation, and $U$, $V$, $c$, $w$ and $d$ are learnt. That is
-# GARCH's own design, a state updated by each day's news, but with a vector for the state.
+# Here $x_t$ holds all the day's inputs, $g$ is the activation, and $B$, $C$ and $b$ are weights. The forecast is
+# a linear function of the last state. This is GARCH's own design, a memory revised by each day's news, with
+# the form of the revision left to the data.
 #
-# Training is by plain stochastic gradient descent. The thesis tries every combination of lags, hidden units,
-# activation, learning rate, loss and patience, and keeps the one with the lowest validation error. So does
-# `LagNetwork`, though only the paper edition searches the whole grid: the table at the top of the page lists
-# this edition's part. First we make a brief search, and rebuild the winner from ordinary Keras layers.
+# Training is by plain gradient descent on batches, without Adam. The thesis tries every combination of lags,
+# hidden units, activation, learning rate, loss and patience, and keeps the one with the lowest validation error.
+# So does `LagNetwork`, though only the paper edition searches the whole *grid*: the table at the top of the page
+# lists this edition's part. First we make a brief search, and rebuild its winner from ordinary Keras layers.
 
 # %%
 from volnb.models.keras_backend import load_keras
 from volnb.models.recurrent import LagNetwork
 
-names = (
-    "lags",
-    "units",
-    "activations",
-    "rates",
-    "losses",
-    "patiences",
-    "epochs",
-    "validation",
-)
-grid = {name: getattr(settings, name) for name in names} | {"correct_bias": False}
+names = ["lags", "units", "activations", "rates", "losses", "patiences"]
+grid = {name: getattr(settings, name) for name in [*names, "epochs", "validation"]}
+grid["correct_bias"] = False  # we shall score volatility, not variance
+
+
+def both_ways(model, X, y):
+    model, keras = clone(model).fit(X, y), load_keras()
+    activation = model.candidates_["activation"].iloc[0]
+    hidden = keras.layers.SimpleRNN(4, activation, recurrent_initializer="zeros")
+    five_days_of_two_series = keras.Input((5, 2))
+    rnn = keras.Sequential([five_days_of_two_series, hidden, keras.layers.Dense(1)])
+    rnn.set_weights(model.weights_)
+    output = rnn.predict_on_batch(model.windows(X, lags=5)).ravel()
+    by_keras = model.target_centre_ + model.target_scale_ * output
+    by_keras = by_keras.clip(min=model.range_.low)
+    return pd.DataFrame({"keras": by_keras, "volnb": np.sqrt(model.predict(X))})
+
+
 brief = LagNetwork(**grid | {"lags": [5], "units": [4], "epochs": 5})
 X = brief.predictors(sample).dropna().iloc[:-1]
-brief.fit(X, sample["rv"].shift(-1)[X.index])
-
-keras, activation = load_keras(), brief.candidates_["activation"].iloc[0]
-layers = [
-    keras.layers.SimpleRNN(4, activation, recurrent_initializer="zeros"),
-    keras.layers.Dense(1),
-]
-rnn = keras.Sequential([keras.Input((5, 2)), *layers])  # five days of two series
-rnn.set_weights(brief.weights_)
-output = rnn.predict_on_batch(brief.windows(X, lags=5)).ravel()
-by_keras = (brief.target_centre_ + brief.target_scale_ * output).clip(
-    min=brief.range_.low
-)
-np.testing.assert_allclose(by_keras, np.sqrt(brief.predict(X)), rtol=1e-4)
+rebuilt = cached(both_ways, brief, X, sample["rv"].shift(-1)[X.index])
+np.testing.assert_allclose(rebuilt["keras"], rebuilt["volnb"], rtol=1e-4)
 
 # %% [markdown]
-# The thesis leaves some things open, and we had to decide. We standardise inputs and target on the training
-# days, use Keras's `SimpleRNN` and its batch size of 32, raise any forecast to at least the lowest
-# volatility seen in fitting, and read the last of its learning rates, a repeat of 0.01, as a misprint for
-# 0.1. Its **OLS** is a network with no hidden layer, also trained in Keras, and so is ours.
+# The thesis leaves some things open, and we had to decide:
+#
+# - Inputs and target are standardised on the training days, and no forecast may fall below the lowest
+#   volatility seen in fitting.
+# - The recurrent layer is Keras's `SimpleRNN`, and a batch has Keras's default of 32 days.
+# - The grid's "loss monitor" both trains a network and stops it. Validation RMSE then picks the winner.
+# - Its last learning rate, a repeat of 0.01, is read as a misprint for 0.1.
+#
+# As in the thesis, the NN may do without a hidden layer, and **OLS** is a network that has none.
 #
 # ### Two kinds of ensemble
 #
-# An **averaging** ensemble is the mean of the GARCH and network volatilities. A **stacked** ensemble gives
-# the network the GARCH forecast as one more input. That input must be a true forecast on the training days
-# too: fitted values have seen the answers, and the network would learn to trust them too much. So we make it
-# by a backtest on a moving window, drawing on the years before the sample.
+# An **averaging** ensemble is the mean of two volatility forecasts, the frozen GARCH's and the network's. A
+# **stacked** ensemble gives the network the GARCH forecast as one more input. That input must be a true forecast
+# on the training days too, because fitted values have seen the answers, and the network would learn to trust
+# them too much. So we make it by a backtest on a rolling window, drawing on the years before the sample. The
+# thesis does not say how long its window is or how often it is refitted, so those settings are ours.
 
 # %%
 inputs = {name: warm[name] for name in chosen.values()}
-moving = backtest(
-    history,
-    inputs,
-    window=settings.stack_window,
-    refit=settings.stack_refit,
-    start=settings.first_day,
-)
-stacked_inputs = np.sqrt(
-    moving.pivot(index="origin", columns="model", values="forecast")
-)
-with_garch = panel.join(stacked_inputs, on="date")
+timing = {"window": settings.stack_window, "refit": settings.stack_refit}
+rolling = backtest(history, inputs, start=settings.first_day, **timing)
+rolling = rolling.pivot(index="origin", columns="model", values="forecast")
+with_garch = panel.join(np.sqrt(rolling), on="date")
+
+# %% [markdown]
+# That makes ten searches: five networks, each with and without realized volatility. The whole grid takes
+# hours, so we cut every search into parts that can run side by side and be cached one by one.
 
 # %%
-once = {"window": "expanding", "start": test_start, "refit": "never"}
-runs, results = {}, {}
+searches = {}
 for with_rv, garch in chosen.items():
     shared = grid | {"realized": with_rv, "covariates": ["ret"]}
-    networks = {"OLS": LagNetwork(**shared | {"units": [0], "losses": ["mse"]})}
-    for name, recurrent in (("NN", False), ("RNN", True)):
-        own = shared | {
-            "recurrent": recurrent,
-            "units": [0] * (not recurrent) + settings.units,
-        }
-        networks[name] = LagNetwork(**own)
-        networks[f"Stacked {name}"] = LagNetwork(**own | {"covariates": ["ret", garch]})
-    runs[with_rv] = backtest(with_garch, networks, **once)
-    table = volatilities(runs[with_rv]).assign(GARCH=garch_test[garch])
+    searches[with_rv, "OLS"] = shared | {"units": [0], "losses": ["mse"]}
+    for name, units in {"NN": [0, *settings.units], "RNN": settings.units}.items():
+        own = shared | {"recurrent": name == "RNN", "units": units}
+        searches[with_rv, name] = own
+        searches[with_rv, f"Stacked {name}"] = own | {"covariates": ["ret", garch]}
+
+parts, members = {}, {key: [] for key in searches}
+for key, own in searches.items():
+    for units, loss, patience in product(own["units"], own["losses"], own["patiences"]):
+        part = {"units": [units], "losses": [loss], "patiences": [patience]}
+        parts[f"{key} {part}"] = LagNetwork(**own | part)
+        members[key].append(f"{key} {part}")
+
+once = {"window": "expanding", "start": test_start, "refit": "never"}
+tried = backtest(with_garch, parts, **once)
+
+# %% [markdown]
+# The part with the lowest validation RMSE wins its search. The averages need no training.
+
+# %%
+best_of_part = tried.groupby("model").first()
+won = {key: best_of_part["network_rmse"][own].idxmin() for key, own in members.items()}
+
+results = {}
+for with_rv, garch in chosen.items():
+    winning = {part: name for (rv, name), part in won.items() if rv == with_rv}
+    table = volatilities(tried)[list(winning)].rename(columns=winning)
+    table["GARCH"] = garch_test[garch]
     for name in ("NN", "RNN"):
         table[f"Averaging {name}"] = (table["GARCH"] + table[name]) / 2
     results[with_rv] = table
@@ -661,8 +707,8 @@ for with_rv, number in ((False, "7.4"), (True, "7.5")):
         frozen. Ratio is the RMSE over that of NN.""",
         digits={column: 5 for column in shown if column[0] != "Ratio"},
     )
-winners = pd.concat(
-    {labels[key]: run.groupby("model", sort=False).first() for key, run in runs.items()}
+winners = best_of_part.loc[list(won.values())].set_axis(
+    pd.MultiIndex.from_tuples([(labels[with_rv], name) for with_rv, name in won])
 )
 winners = winners.filter(like="network_").rename(
     columns=lambda name: name.removeprefix("network_")
@@ -679,13 +725,15 @@ chapter.table(
 returns_only, with_vol = scored[False]["RMSE"], scored[True]["RMSE"]
 chapter.finding(
     f"""From returns alone, OLS is hopeless, since a straight line cannot say that large moves of either sign
-    raise volatility. The networks can, and they beat GARCH. With realized volatility the picture changes.
-    Validation prefers the network with *no* hidden layer, so our NN is the OLS, and the single models
-    finish level. The two averages pull clear: the thesis's favourite has {with_vol["Averaging NN"]:.5f}
-    against {with_vol["NN"]:.5f} for the network alone.""",
+    raise volatility. The networks can, and they beat GARCH.
+
+    With realized volatility there is little left to bend. Validation prefers the NN with *no* hidden layer,
+    which is OLS again, and the four single models finish level. But the two averages pull clear: the thesis's
+    favourite has an RMSE {1 - with_vol["Averaging NN"] / with_vol["NN"]:.0%} below that of the NN alone.""",
     holds=returns_only.idxmax() == "OLS"
     and returns_only[["NN", "RNN"]].max() < returns_only["GARCH"]
     and winners["units"][labels[True], "NN"] == 0
+    and np.isclose(with_vol["NN"], with_vol["OLS"])
     and np.ptp(with_vol[:4]) < 0.03 * with_vol["NN"]
     and with_vol[6:].max() < with_vol[:6].min(),
 )
@@ -702,13 +750,14 @@ def compare(first, second):
 
 
 best = results[True]
-tests = {name: compare(best[name.split()[1]], best[name]) for name in eight[4:]}
+ensembles = ["Stacked NN", "Stacked RNN", "Averaging NN", "Averaging RNN"]
+tests = {name: compare(best[name.split()[1]], best[name]) for name in ensembles}
 
 # %% tags=["hide-input"]
 tests = pd.DataFrame(tests, ["Statistic", "p"]).T
 table_7_6 = pd.DataFrame(
     {"Statistic": [-1.3075, -1.7312, 4.2656, 4.6654], "p": [0.1917, 0.0912, 0, 0]},
-    eight[4:],
+    ensembles,
 )
 chapter.table(
     beside(table_7_6, tests),
@@ -716,7 +765,7 @@ chapter.table(
 )
 
 # %% [markdown]
-# ## The paper beside us
+# ## The thesis beside us
 #
 # Every rule below was fixed before the run. The data ends inside the thesis's test period, so there are no
 # later years on which to try the claims again.
@@ -792,44 +841,46 @@ chapter.claims(
 # %% tags=["remove-input"]
 chapter.finding(
     f"""The headline holds, at almost the published size: a ratio of {ratio["NN"]:.3f} against 0.895,
-    though the "network" in our average is a linear one. The evidence is weaker than in the thesis, and for
-    the recurrent network it just misses our bar. The other failure is narrow too: realized volatility helps
-    GARCH and OLS a great deal, but leaves the two plain networks slightly worse. We have fewer test days than
-    the thesis, a smaller grid, and one random start for each network. A gap of a few percent between two
-    networks could go the other way with another seed.""",
+    though the "network" in our average is a linear one. The two failures are narrow. The average with the
+    recurrent network just misses significance. And realized volatility helps GARCH and OLS a great deal, but
+    leaves the two plain networks slightly worse. We have fewer test days than the thesis, a smaller grid, and
+    one seed for each network, so a gap of a few percent between two networks could go either way.""",
     holds=claims[0].holds
     and winners["units"][labels[True], "NN"] == 0
     and len(settings.units) < 7
     and abs(ratio["NN"] - 0.895) < 0.02
     and 0.05 < tests["p"]["Averaging RNN"] < 0.1
+    and (rmse[True] / rmse[False])[["GARCH", "OLS"]].max() < 0.85
+    and (rmse[True] / rmse[False]).max() < 1.05
     and list(rmse[True].index[rmse[True] >= rmse[False]]) == ["NN", "RNN"],
 )
 
 # %% [markdown]
 # ### The overnight gap
 #
-# GARCH has been sitting the wrong exam. It models the variance of the close-to-close return, and we score it
-# against a measure that covers trading hours only. Whatever happens overnight is in one and not in the
-# other, so even a perfect GARCH would forecast too high. The repair is one number, taken from the days on
-# which the model was fitted: multiply the variance by $\sum RV_t / \sum r_t^2$. That is what `to_rv` does.
-# The ratio absorbs any other steady gap between the two measures along with the night.
+# Why does the average win? The thesis notices that its GARCH forecasts too high, and there is a plain reason:
+# GARCH has been sitting the wrong exam. It models the close-to-close return, and we score it against a measure
+# that [leaves out the night](01_data.ipynb#the-night). Even a perfect GARCH would be too high. One repair is to
+# *rescale*: multiply the variance by $\sum RV_t / \sum r_t^2$, summed over the days on which the model was
+# fitted. The option `to_rv` does that. The ratio absorbs any other steady gap between the two measures too.
 #
 # The **Realized GARCH** of [Hansen, Huang and Shek (2012)](cite:hansen2012) builds the repair in. Realized
-# variance drives the variance of returns, in logs, and a second equation says how it is measured:
+# variance drives the variance of returns, in logs, and a second equation links the two:
 #
-# $$\log\sigma_{t+1}^2 = \omega + \beta\log\sigma_t^2 + \gamma_1\log RV_t + \gamma_2\log RV_{t-1},$$
+# $$\log\sigma_{t+1}^2 = \omega + \beta\log\sigma_t^2 + \delta_1\log RV_t + \delta_2\log RV_{t-1},$$
 #
-# $$\log RV_t = \xi + \varphi\log\sigma_t^2 + \tau_1 z_t + \tau_2\,(z_t^2 - 1) + u_t.$$
+# $$\log RV_t = \xi + \varphi\log\sigma_t^2 + \kappa_1 z_t + \kappa_2\,(z_t^2 - 1) + u_t.$$
 #
-# Here $\xi$ absorbs the gap, $\tau_1$ is the leverage effect, and $u_t$ is noise. As the model explains
-# its own regressor, it forecasts $RV$ itself, at any horizon, which the -RV models cannot.
+# Here $\xi$ absorbs the night, $\kappa_1$ is the leverage effect, $\kappa_2$ lets a large return go with a large
+# $RV_t$, and $u_t$ is noise. Thanks to the second equation, the model forecasts $RV$ itself, at any horizon. The
+# -RV models stop at one day, because they have no forecast of their own predictor.
 #
 # ### Does the ensemble beat logHAR?
 #
-# We add both repairs to the race, and with them the opponent from [chapter 2](02_har.ipynb). logHAR is fitted
-# once, on the same days as GARCH. Since the networks see returns, so does a second logHAR, as one more column.
-# And since the root of a mean variance overstates the mean volatility, a third aims at volatility, as the
-# networks do. That halves the log-normal correction.
+# We add both repairs to the race, and with them [chapter 2](02_har.ipynb)'s logHAR, fitted once on the same
+# days as GARCH. To be fair to it we enter two variants as well. One sees the return, as the networks do. The
+# other aims at volatility, as they do, by halving the
+# [bias correction](02_har.ipynb#coming-back-from-logs). Look at the bias column as well as the RMSE.
 
 # %%
 rivals = {
@@ -875,26 +926,25 @@ with_return = errors["logHAR with the return"] ** 2
 chapter.finding(
     f"""**The thesis's best model does not clearly beat logHAR.** Its RMSE is
     {1 - error["Averaging NN"] / error["logHAR"]:.1%} lower, with a p-value of {p["Averaging NN"]:.2f}, and
-    after the first {crash} days logHAR is slightly ahead. Realized GARCH also ties with logHAR, and aiming
-    logHAR at volatility changes little.
+    after the first {crash} days logHAR is slightly ahead. Realized GARCH also ties with logHAR.
 
-    The bias column explains why the average beats its GARCH half. GARCH forecasts too high by {bias["GARCH"]:.5f}, and averaging it
-    with an unbiased model halves that. Rescaling removes nearly all of it, and GARCH *alone* then has the
-    lowest RMSE in the table, {1 - error["GARCH, rescaled"] / error["logHAR"]:.0%} below logHAR's (p =
-    {p["GARCH, rescaled"]:.3f}). Adding the network now raises the RMSE: it was serving mostly as
-    a roundabout correction for the night. Do not crown rescaled GARCH yet. It is the best of {len(final)}
-    on one index in one episode, which its p-value does not allow for. QLIKE hardly separates it from logHAR,
-    and over the years of the last exercise it loses.
+    **The network was mostly mending a bias.** GARCH forecasts too high, and averaging it with an unbiased
+    model halves that. Rescaling removes nearly all of it. GARCH *alone* then has the lowest RMSE in the table,
+    {1 - error["GARCH, rescaled"] / error["logHAR"]:.0%} below logHAR's, and adding the network makes it worse.
+    But do not crown it yet. Its p-value of {p["GARCH, rescaled"]:.3f} ignores that it is the best of
+    {len(final)}, on one index in one episode. QLIKE hardly separates it from logHAR, and on the earlier years
+    of exercise 4 it loses.
 
-    Giving logHAR the return backfires in the crash. The return sits inside an exponential, and the forecast
-    after the largest fall makes up {with_return.max() / with_return.sum():.0%} of the squared error.""",
+    Neither variant improves logHAR's RMSE. Aiming at volatility changes little, and the return backfires: it sits
+    inside an exponential, and the forecast after the largest fall makes up
+    {with_return.max() / with_return.sum():.0%} of that model's squared error.""",
     holds=error["Averaging NN"] < error["logHAR"]
     and p[["Averaging NN", "Realized GARCH"]].min() > 0.1
     and final["Later RMSE"]["logHAR"] < final["Later RMSE"]["Averaging NN"]
     and bias[["NN", "GARCH, rescaled"]].abs().max() < 0.2 * bias["GARCH"]
     and error.idxmin() == "GARCH, rescaled"
     and abs(final["QLIKE"]["GARCH, rescaled"] / final["QLIKE"]["logHAR"] - 1) < 0.05
-    and abs(error["logHAR for volatility"] / error["logHAR"] - 1) < 0.02
+    and 0 < error["logHAR for volatility"] / error["logHAR"] - 1 < 0.02
     and with_return.idxmax() == panel.set_index("date")["ret"].idxmin()
     and error.idxmax() == "logHAR with the return",
 )
@@ -910,7 +960,7 @@ top.plot(
     ".",
     color="0.55",
     markersize=3,
-    label="realized",
+    label="Realized",
 )
 lost = 1e4 * (errors**2).sub(errors["logHAR"] ** 2, axis=0).cumsum()
 for name in ("GARCH", "NN"):
@@ -933,7 +983,7 @@ top.legend(ncols=3)
 fig.legend(*bottom.get_legend_handles_labels(), ncols=5, loc="outside lower center")
 chapter.figure(
     fig,
-    "Forecasts over the test period, and each model's running squared error relative to logHAR's.",
+    "Forecasts over the test period, and the running total of each model's squared error less logHAR's.",
     alt="Two forecasts among the realized values, above four running totals of error relative to logHAR.",
 )
 
@@ -953,7 +1003,7 @@ chapter.finding(
 # ### The fit that never moved
 #
 # Go back to the thesis's sGARCH-RV with t errors. Its $\delta$ is zero and its other coefficients are those
-# of the model without realized volatility, although the regressor matters under both other distributions. It
+# of the model without realized volatility, although that predictor matters under both other distributions. It
 # looks as if the optimiser stalled. We can provoke the same kind of failure. Start a general-purpose
 # optimiser at $\delta = 0$, once on decimal returns and once on the same returns in percent.
 
@@ -967,23 +1017,22 @@ def t_loss(parameters, returns, regressor):
     ).sum()
 
 
-attempts = {}
-for units, y, x in (("decimals", decimal, vol), ("percent", r, 100 * vol)):
-    without, full = fit_garch(y, errors="t"), fit_garch(y, x, errors="t")
-    wider = [*bounds, (2.1, 1e9), (0, None)]
-    found = optimize.minimize(t_loss, [*without.params, 0], args=(y, x), bounds=wider)
-    attempts["SciPy", units] = found.success, -found.fun - without.loglikelihood
-    attempts["volnb", units] = (
-        full.converged,
-        full.loglikelihood - without.loglikelihood,
-    )
+def gains(returns, regressor):
+    without = fit_garch(returns, errors="t")
+    full = fit_garch(returns, regressor, errors="t")
+    start, wider = [*without.params, 0], [*bounds, (2.1, 1e9), (0, None)]
+    found = optimize.minimize(t_loss, start, args=(returns, regressor), bounds=wider)
+    table = {
+        "Reports success": [found.success, full.converged],
+        "Gain": np.array([-found.fun, full.loglikelihood]) - without.loglikelihood,
+    }
+    return pd.DataFrame(table, ["SciPy", "volnb"])
+
+
+attempts = cached_map(gains, [(decimal, vol), (r, 100 * vol)])
 
 # %% tags=["hide-input"]
-attempts = pd.DataFrame(
-    list(attempts.values()),
-    pd.MultiIndex.from_tuples(attempts),
-    ["Reports success", "Gain"],
-)
+attempts = pd.concat(attempts, keys=["decimals", "percent"]).swaplevel()
 chapter.table(
     attempts.sort_index(),
     "The gain in log-likelihood from adding realized volatility to GARCH with t errors and a constant mean.",
@@ -1015,8 +1064,8 @@ chapter.finding(
 
 # %%
 pair = {
-    "Regressor in levels": garches["EGARCH-RV normal"],
-    "Regressor in logs": variant("EGARCH-RV normal", covariates=["log_vol"]),
+    "Predictor in levels": garches["EGARCH-RV normal"],
+    "Predictor in logs": variant("EGARCH-RV normal", covariates=["log_vol"]),
 }
 cured = volatilities(backtest(panel, pair, **once))
 
@@ -1034,17 +1083,18 @@ ax.legend()
 chapter.figure(
     fig,
     "EGARCH-RV with normal errors over the first 50 test days.",
-    alt="Forecasts with the regressor in levels and in logs, among the realized values, on a log scale.",
+    alt="Forecasts with the predictor in levels and in logs, among the realized values, on a log scale.",
 )
 cured_rmse, peak = scores(cured)["RMSE"], opening.max()
 delta, beta = fitted.loc["EGARCH-RV normal", ["delta", "beta"]]
 chapter.finding(
-    f"""In levels, one more percentage point of daily volatility multiplies tomorrow's forecast by
+    f"""In levels, one more percentage point of daily volatility multiplies the volatility forecast by
     {np.exp(delta / 200):.1f}, and by {np.exp(delta / 200 / (1 - beta)):.1f} if it lasts. So the forecast
-    peaks at {peak["Regressor in levels"]:,.0f}% a year, when the highest outcome was {peak["realized"]:.0f}%.
-    Taking the log cuts the test RMSE from {cured_rmse.iloc[0]:.5f} to {cured_rmse.iloc[1]:.5f}. The AIC gave
-    no warning: an EGARCH-RV had the best of all twelve. Validation did, and ranked the three of them last.
-    Always ask what a model does when its input stays high for longer than it ever has.""",
+    peaks at {peak["Predictor in levels"]:,.0f}% a year, when the highest outcome was {peak["realized"]:.0f}%.
+    Taking the log divides the test RMSE by {cured_rmse.iloc[0] / cured_rmse.iloc[1]:.0f}.
+
+    The AIC gave no warning: an EGARCH-RV had the best of all twelve. Validation did, and ranked the three of
+    them last. Always ask what a model does when its input stays high for longer than it ever has.""",
     holds=cured_rmse.iloc[0] > 5 * cured_rmse.iloc[1]
     and fitted["AIC"].idxmin().startswith("EGARCH-RV")
     and validation_rmse.nlargest(3).index.str.startswith("EGARCH-RV").all(),
@@ -1058,8 +1108,8 @@ chapter.finding(
 # - GARCH forecasts close-to-close variance. Before scoring it against realized variance, rescale it with
 #   training data, or use Realized GARCH.
 # - When an ensemble wins, ask whether it is only mending a bias, and race it against logHAR.
-# - An optimiser's report of success is not evidence. Change the units, and compare with nested models.
-# - In an equation for log variance, a volatility regressor belongs in logs too.
+# - An optimiser's report of success is not evidence. Change the units, and compare with simpler models.
+# - In an equation for log variance, a volatility predictor belongs in logs too.
 
 # %% tags=["remove-input"]
 chapter.finding(
@@ -1093,13 +1143,13 @@ chapter.finding(
 #
 # </details>
 #
-# **3.** Can the average of two forecasts have a higher MSE than both?
+# **3.** Why must the GARCH input of a stacked network come from a backtest, and not from one fit to the
+# training days?
 #
 # <details><summary>Answer</summary>
 #
-# No. Its MSE is the mean of their MSEs less a quarter of the mean squared distance between them, so it never
-# does worse than the worse one. It beats the better one only if they differ enough to cover the gap in
-# quality.
+# One fit has seen the returns of every training day, so its values there are a little better than any forecast
+# will be. The network would learn how far to trust an input that it will never get again.
 #
 # </details>
 #
@@ -1115,16 +1165,17 @@ print(f"{answer_1:.1f} days")
 
 # %% [markdown] tags=["exercise"]
 # **Exercise 2. The wrong power.** sGARCH-RV adds a volatility to an equation for a variance. Refit it on
-# `decimal` with normal errors and the chapter's ARMA orders, but with realized *variance* as the regressor.
-# Store its AIC in `answer_2`, and compare it with the table's.
+# `decimal` with normal errors and the chapter's ARMA orders, but with realized *variance* as the predictor.
+# Store its AIC less that of sGARCH-RV normal, which is in `fitted`, in `answer_2`.
 
 # %% tags=["solution"]
-answer_2 = fit_garch(decimal, vol**2, arma=settings.arma).aic
-print(f"variance {answer_2:.4f}, volatility {fitted['AIC']['sGARCH-RV normal']:.4f}")
+with_variance = fit_garch(decimal, vol**2, arma=settings.arma)
+answer_2 = with_variance.aic - fitted.loc["sGARCH-RV normal", "AIC"]
+print(f"{answer_2:.4f}")
 
 # %% [markdown] tags=["solution"]
-# The two have the same number of parameters, so the lower AIC is simply the higher likelihood. With the
-# variance as regressor, $\delta$ is also free of units.
+# A negative figure favours the variance. The two models have the same number of parameters, so the lower AIC
+# is simply the higher likelihood. With the variance as predictor, $\delta$ is also free of units.
 
 # %% [markdown] tags=["exercise"]
 # **Exercise 3. The weight in hindsight.** Which weight $w$ on `race["GARCH"]`, with $1 - w$ on `race["NN"]`,
