@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from volnb.backtest import backtest, cached, cached_map
+from volnb.backtest import backtest, cached_map
 from volnb.backtest.windows import Schedule, outcomes, pooled_tasks
 from volnb.evaluate.compare import asset_losses
 from volnb.evaluate.confidence_set import inclusion_rates
@@ -28,12 +28,12 @@ def annual_backtest(
 ) -> pd.DataFrame:
     """Scored one-day density forecasts from every origin in `years`, with a refit each January."""
     starts, end = _calendar(years)
-    tables = []
-    for name, model in models.items():  # one at a time, to bound the memory that pooled windows take
-        forecasts = backtest(panel, {name: model}, window=window, refit=starts, start=starts[0], end=end)
-        forecasts.attrs.clear()
-        tables.append(cached(score_densities, forecasts))
-    return pd.concat(tables, ignore_index=True)
+    forecasts = backtest(panel, models, window=window, refit=starts, start=starts[0], end=end)
+    forecasts.attrs.clear()
+    # Without the columns of other models, so that a model's scores are cached whatever company it keeps.
+    parts = [own.dropna(axis=1, how="all") for _, own in forecasts.groupby("model", sort=False)]
+    scores = cached_map(score_densities, [(part.reset_index(drop=True),) for part in parts])
+    return pd.concat(scores, ignore_index=True)
 
 
 def annual_folds(panel: pd.DataFrame, model: PooledNGBoost, window: Window, years: Years) -> Folds:
