@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+SITE := _build/read/html
 
-.PHONY: book read test lint bench refresh lab lock
+.PHONY: book read test test-site test-student test-package lint bench refresh lab publish lock
 
 book: $(READY)  ## Run the quick edition and render it
 	$(BIN)/volnb build
@@ -14,23 +15,34 @@ read: $(READY)  ## Render the committed real-data edition, without computing
 test: $(READY)
 	$(BIN)/pytest
 
+test-site: $(READY)  ## After `make read`; needs Chromium. SITE=_build/quick/html after `make book`
+	SITE=$(SITE) $(BIN)/pytest -m site tests/site
+
+test-student: $(READY)  ## Fast after `make book`, whose cached results it reuses
+	$(BIN)/pytest -m student tests/build/test_student_copy.py
+
+test-package: $(READY)  ## Install from a wheel and from git, and use each outside the checkout
+	bash .ci/package
+
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
 bench: $(READY)  ## Each fast path beside its peer
-	@for script in $(filter-out benchmarks/timing.py,$(wildcard benchmarks/*.py)); do $(BIN)/python $$script || exit 1; done
+	@for script in $(filter-out benchmarks/timing.py benchmarks/shortcuts.py,$(wildcard benchmarks/*.py)); do $(BIN)/python $$script || exit 1; done
 
 refresh: $(READY)  ## Rerun the book edition into notebooks/; CHAPTER=02_har for one chapter
 	$(BIN)/volnb refresh $(addprefix --chapter ,$(CHAPTER))
 
 lab: $(READY)
-	$(BIN)/python -m pip install --quiet --constraint requirements.lock jupyterlab
-	$(BIN)/jupyter lab notebooks
+	$(BIN)/jupyter lab
+
+publish: $(READY)  ## After `make read`: replace the gh-pages branch of origin with the site
+	$(BIN)/ghp-import --no-jekyll --no-history --push --message "Publish the book" $(SITE)
 
 lock:  ## Needs uv
-	uv pip compile pyproject.toml --extra dev --extra cluster --universal --python-version 3.11 \
+	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
 		--no-header --no-annotate --quiet --output-file requirements.lock
 
 $(READY): requirements.lock pyproject.toml

@@ -17,15 +17,17 @@ bibtex_bibfiles: [book/references.bib]
 html:
   home_page_in_navbar: true
 
-launch_buttons:
-  binderhub_url: ""
+repository:
+  url: "" # set it, and each chapter gets Binder and Colab buttons: see docs/publishing.md
+  branch: main
 
 sphinx:
   extra_extensions: [sphinx-mathjax-offline, volnb.build.sphinx]
   config:
-    bibtex_reference_style: author_year
+    bibtex_reference_style: author_year_round
     html_static_path: [book/_static]
     html_css_files: [volnb.css]
+    html_js_files: [volnb.js]
     myst_heading_anchors: 3
     nb_render_markdown_format: myst
     nb_merge_streams: true

@@ -18,18 +18,23 @@ jobs:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: requirements.lock
-      - run: bash .ci/run
-      - uses: actions/upload-pages-artifact@v3
-        with:
-          path: _build/read/html
+      - run: bash .ci/run # make lint, book, read, test, test-site, test-student and test-package
 
   publish:
     if: github.event_name == 'push'
     needs: check
     runs-on: ubuntu-latest
+    concurrency: publish
     permissions:
-      pages: write
-      id-token: write
-    environment: github-pages
+      contents: write
     steps:
-      - uses: actions/deploy-pages@v4
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+          cache: pip
+          cache-dependency-path: requirements.lock
+      - run: make read publish
+        env:
+          GIT_COMMITTER_NAME: ${{ github.actor }}
+          GIT_COMMITTER_EMAIL: ${{ github.actor }}@users.noreply.github.com

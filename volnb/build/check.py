@@ -3,7 +3,7 @@
 import math
 import re
 from itertools import groupby
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import jupytext
@@ -15,8 +15,9 @@ from volnb.errors import VolnbError
 
 
 def check(chapter: str, exercise: int, variables: dict[str, Any]) -> None:
-    """Compare `answer_N` with what the installed solution gives on the same variables, to half a percent.
+    """Compare `answer_N` with what the installed solution gives on the same variables.
 
+    A count must be exact, and any other number within half a percent.
     The solution is run and not stored, because the right answer depends on the edition and the data.
     """
     name = f"answer_{exercise}"
@@ -36,8 +37,12 @@ def check(chapter: str, exercise: int, variables: dict[str, Any]) -> None:
             "The check needs the chapter's own variables, and one has been changed. Rerun the chapter's "
             "cells, and give your own variables new names."
         ) from error
-    right = math.isclose(answer, scratch[name], rel_tol=0.005, abs_tol=1e-12)
-    print("Right." if right else f"Not yet: {answer:.4g} is not within half a percent of the answer.")
+    if isinstance(scratch[name], Integral):
+        print("Right." if answer == scratch[name] else f"Not yet: {answer} is not the exact count.")
+    elif math.isclose(answer, scratch[name], rel_tol=0.005, abs_tol=1e-12):
+        print("Right.")
+    else:
+        print(f"Not yet: {answer:.4g} is not within half a percent of the answer.")
 
 
 def _solution(chapter: str, name: str) -> str:

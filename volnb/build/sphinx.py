@@ -4,7 +4,9 @@ Notebooks hold no directives, so they read well in JupyterLab. At render time `[
 becomes a citation, and each run of cells tagged `solution` is folded.
 """
 
+import json
 import re
+from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -12,6 +14,9 @@ from typing import Any
 import nbformat
 from nbformat import NotebookNode
 from sphinx.application import Sphinx
+from sphinxcontrib.bibtex.plugin import register_plugin
+from sphinxcontrib.bibtex.style.referencing import BracketStyle
+from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
 
 from volnb.build.copy import is_solution
 from volnb.build.pages import fill_in
@@ -19,8 +24,17 @@ from volnb.build.pages import fill_in
 _CITATION = re.compile(r"\[[^\]\[]+\]\(cite:([\w-]+)\)")
 
 
+@dataclass
+class _RoundBrackets(AuthorYearReferenceStyle):
+    bracket_textual: BracketStyle = field(default_factory=lambda: BracketStyle(left="(", right=")"))
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
+    register_plugin("sphinxcontrib.bibtex.style.referencing", "author_year_round", _RoundBrackets)
+    app.setup_extension("volnb.build.launch")
     app.connect("source-read", _rewrite)
+    app.connect("html-page-context", _load_scripts_once)
+    app.connect("build-finished", _write_download_scripts)
     return {"parallel_read_safe": True}
 
 
@@ -50,3 +64,15 @@ def _cite(text: str) -> str:
 def _folded(cells: list[NotebookNode]) -> list[NotebookNode]:
     opening = nbformat.v4.new_markdown_cell('<details class="volnb-solution"><summary>Solution</summary>')
     return [opening, *cells, nbformat.v4.new_markdown_cell("</details>")]
+
+
+def _load_scripts_once(app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: Any) -> None:
+    """Jupyter Book lists some of its scripts twice, and the second copy is a JavaScript error."""
+    context["script_files"][:] = dict.fromkeys(context["script_files"])
+
+
+def _write_download_scripts(app: Sphinx, error: Exception | None) -> None:
+    """What `volnb.js` loads to save a notebook from a site that is opened from disk."""
+    for path in Path(app.outdir).glob("_sources/notebooks/*.ipynb"):
+        arguments = json.dumps([path.name, path.read_text(encoding="utf-8")])
+        path.with_suffix(".ipynb.js").write_text(f"volnbSave(...{arguments})", encoding="utf-8")

@@ -1,0 +1,39 @@
+"""The three lists of dependencies agree: pyproject.toml, requirements.lock and environment.yml."""
+
+import re
+import tomllib
+
+import yaml
+from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
+from packaging.utils import canonicalize_name
+
+from volnb.build.source import installed_source
+
+
+def read(name):
+    return (installed_source() / name).read_text(encoding="utf-8")
+
+
+PROJECT = tomllib.loads(read("pyproject.toml"))["project"]
+
+
+def test_conda_takes_only_python_and_leaves_the_rest_to_pyproject():
+    python, pip, installed = yaml.safe_load(read("environment.yml"))["dependencies"]
+    assert python.removeprefix("python=") in SpecifierSet(PROJECT["requires-python"])
+    assert pip == "pip"
+    constraint, package = installed["pip"]
+    assert constraint == "--constraint requirements.lock"
+    extras = set(re.fullmatch(r"--editable \.\[(.+)\]", package)[1].split(","))
+    assert "lab" in extras, "Binder opens the chapters in JupyterLab"
+    assert extras <= set(PROJECT["optional-dependencies"])
+
+
+def test_the_lock_satisfies_pyproject_and_names_no_host():
+    assert "://" not in read("requirements.lock")
+    pins = [Requirement(line) for line in read("requirements.lock").splitlines()]
+    groups = [PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()]
+    for wanted in (Requirement(line) for group in groups for line in group):
+        locked = [str(pin.specifier)[2:] for pin in pins if pin.name == canonicalize_name(wanted.name)]
+        assert locked, f"{wanted} is not locked: run make lock"
+        assert all(version in wanted.specifier for version in locked), f"{wanted}: run make lock"
