@@ -30,7 +30,7 @@ from sklearn.base import clone
 from sklearn.ensemble import GradientBoostingRegressor, RandomForestRegressor
 from sklearn.linear_model import lasso_path
 from sklearn.tree import DecisionTreeRegressor
-from volnb.backtest import backtest, cached_map
+from volnb.backtest import backtest, cached, cached_map
 from volnb.data.panel import annualised_volatility
 from volnb.evaluate.ale import (
     interaction_effects,
@@ -41,8 +41,8 @@ from volnb.evaluate.ale import (
 from volnb.evaluate.compare import (
     asset_losses,
     daily_losses,
-    pairwise_p_values,
     relative_loss_matrix,
+    win_share,
 )
 from volnb.models.har import HARX
 from volnb.models.regularised import Lasso
@@ -56,21 +56,41 @@ chapter = Chapter(
     edition,
     data="the Dow panel, 2003 to 2024, and the S&P 500, 1997 to 2013",
 )
-settings, study = chapter.settings, Study(chapter.edition)
-main = study.designs["main"]
-stocks = list(main.panel["asset"].unique())
-stock = settings.example if settings.example in stocks else stocks[0]
+settings = chapter.settings
 
 # %% [markdown]
 # ## More predictors, and rows to choose on
 #
-# The paper gives each model one of two predictor sets. **Lags** is HAR's own: $RV_t$, $RV_t^{(5)}$ and
-# $RV_t^{(22)}$. **All** adds what else a trader might watch. Ours differs from the paper's in two ways. We
-# lack each stock's own implied volatility, one of the paper's three strongest predictors, so VIX must serve
-# alone. And we have two earnings dummies, today's and tomorrow's, because our dates do not say whether a
-# report came before the open or after the close. Report dates are announced weeks ahead, so tomorrow's is
-# known. The indices of business conditions and policy uncertainty are revised after publication, and we have
-# only recent copies, so "all" carries a little hindsight ([chapter 1](01_data.ipynb)).
+# Most of this chapter's models have a setting, or *hyperparameter*, that decides how flexible they are.
+# Least squares cannot choose it, since the most flexible setting always fits best. So each window is cut in
+# two. Every candidate is fitted to the older **training** rows, and the one with the least MSE on the newer
+# **validation** rows makes the forecasts. The usual method, *cross-validation*, holds rows out at random,
+# and would not do here: neighbouring days are so alike that a row held out is hardly held out at all.
+#
+# The paper gives 70% of its sample to training, 10% to validation and 20% to the test, and rolls the window
+# forward through the test period. We call that the *main design*. `Study` holds the paper's designs and
+# models, and we begin with the first window of one stock.
+
+# %%
+study = Study(chapter.edition)
+main = study.designs["main"]
+stocks = list(main.panel["asset"].unique())
+stock = settings.example if settings.example in stocks else stocks[0]
+
+X, y = main.first_window(HARX(main.covariates("all")), stock)
+train, check = slice(None, -main.validation), slice(-main.validation, None)
+
+# %% tags=["remove-input"]
+chapter.say(f"""
+    For {stock} that is {len(X[train]):,} training rows from {X.index[0]:%B %Y}, then {main.validation}
+    validation rows. The test period runs from {main.origins[0]:%B %Y} to {main.origins[-1]:%B %Y}.""")
+
+# %% [markdown]
+# Each model gets one of two predictor sets. **Lags** is HAR's own three means. **All** adds
+# [chapter 1's covariates](01_data.ipynb#the-covariates), of which `ads` and `policy_uncertainty` were revised
+# with hindsight. Our list differs from the paper's in two ways. We lack each stock's own implied volatility,
+# one of the paper's three strongest predictors, so VIX must serve alone. And we have two earnings columns
+# where it has one.
 
 # %% tags=["hide-input"]
 meaning = {
@@ -95,37 +115,20 @@ chapter.table(
 )
 
 # %% [markdown]
-# Most of the new models have a setting that least squares cannot choose, since the most flexible setting
-# always fits the training rows best. So each window is cut in two. Candidates are fitted to the older
-# *training* rows, and the one with the least MSE on the newer *validation* rows makes the forecasts. The
-# usual shuffled cross-validation would not do: neighbouring days are so alike that a row held out is hardly
-# held out at all. The paper gives 70% of its sample to training, 10% to validation and 20% to the test, and
-# rolls the window forward through the test period. We begin with the first window of one stock.
-
-# %%
-X, y = main.first_window(HARX(main.covariates("all")), stock)
-train, check = slice(None, -main.validation), slice(-main.validation, None)
-
-# %% tags=["remove-input"]
-chapter.say(f"""
-    For {stock} that is {len(X[train]):,} training rows from {X.index[0]:%B %Y}, then {main.validation}
-    validation rows from {X[check].index[0]:%B %Y}, with {X.shape[1]} predictors. The test period runs from
-    {main.origins[0]:%B %Y} to {main.origins[-1]:%B %Y}.""")
-
-# %% [markdown]
 # ## Shrinking the slopes
 #
 # HAR with all the predictors, called HARX, has a dozen slopes to learn from a target in which a few days of
 # crisis outweigh years of calm. Some slopes will fit those days and nothing else. *Regularisation* makes a
-# slope earn its place by charging for its size. With predictors and target standardised, the **elastic
-# net** of [Zou and Hastie (2005)](cite:zou2005) minimises
+# slope earn its place by charging for its size. So that units do not matter, we first *standardise* the
+# predictors and the target: subtract the mean, and divide by the standard deviation. The **elastic net** of
+# [Zou and Hastie (2005)](cite:zou2005) then minimises
 #
 # $$
 # \frac{1}{2n} \sum_t \bigl(y_{t,h} - x_t'\beta\bigr)^2
 # + \lambda \sum_j \Bigl( \rho\, |\beta_j| + \frac{1-\rho}{2}\, \beta_j^2 \Bigr)
 # $$
 #
-# over $n$ training rows. The penalty $\lambda$ leads from least squares, at zero, to a constant forecast.
+# over $n$ training rows. As the penalty $\lambda$ grows from zero, least squares fades into a constant forecast.
 # With $\rho = 0$ this is the **ridge** regression of [Hoerl and Kennard (1970)](cite:hoerl1970), and with
 # $\rho = 1$ the **lasso** of [Tibshirani (1996)](cite:tibshirani1996). The difference is plainest for
 # uncorrelated predictors. If least squares gives a slope $b_j$, then
@@ -141,8 +144,9 @@ chapter.say(f"""
 # [Zou (2006)](cite:zou2006) divides each slope's penalty by $|b_j|$. The **post lasso** lets the lasso
 # choose the predictors, and then fits them by least squares.
 #
-# Here is the lasso by hand, over the paper's grid of penalties. Means and standard deviations come from the
-# training rows alone. The elastic net repeats this search for ten values of $\rho$.
+# Here is the lasso by hand, with means and standard deviations from the training rows alone. The elastic net
+# repeats this search for ten values of $\rho$. The range of penalties is the paper's. Its formula lacks our
+# factors $1/2n$ and $1/2$, which are scikit-learn's, so a given $\lambda$ need not mean the same there.
 
 # %%
 z = (X - X[train].mean()) / X[train].std(ddof=0)
@@ -182,9 +186,7 @@ for ax in (left, right):
     ax.axvline(penalties[best], color="black", linestyle=":", linewidth=1)
     ax.set(xscale="log", xlim=(8e-6, 1.5), xlabel="Penalty λ")
 left.set(ylabel="Slope, standardised")
-right.set(
-    ylabel="Validation MSE relative to least squares", ylim=(relative.min() - 0.05, 1.3)
-)
+right.set(ylabel="Validation MSE, least squares = 1", ylim=(relative.min() - 0.05, 1.3))
 fig.legend(loc="outside upper center", ncols=5, columnspacing=1, handlelength=1.2)
 chapter.figure(
     fig,
@@ -205,22 +207,23 @@ chapter.say(f"""
 # A penalised regression is still a straight line. A **regression tree** assumes no shape at all. It
 # searches every predictor and every threshold for the one question, such as "is VIX above 25?", that most
 # reduces the squared error when each side is forecast by its own mean. It then does the same within each
-# side, until the groups, or *leaves*, are small. A question about one predictor that follows a question about
-# another is an interaction, found without being asked for. A deep tree is also very noisy, since each
-# forecast is the mean of a handful of days. There are three cures.
+# side, until the groups, or *leaves*, are small. Since the second question depends on the answer to the
+# first, a tree finds interactions without being asked. But a deep tree is very noisy, because each forecast
+# is the mean of a handful of days. There are three cures.
 #
-# **Bagging**, due to [Breiman (1996)](cite:breiman1996), grows $B$ trees on rows drawn with replacement,
-# and averages them. If each tree's forecast has variance $s^2$, and any two have correlation $c$, the
-# average has variance
+# **Bagging**, due to [Breiman (1996)](cite:breiman1996), grows $B$ trees, each on rows drawn with
+# replacement, and averages them. If each tree's forecast has variance $v$, and any two have correlation $c$,
+# the average has variance
 #
 # $$
-# c\, s^2 + \frac{1 - c}{B}\, s^2 .
+# c\, v + \frac{1 - c}{B}\, v .
 # $$
 #
 # More trees remove the second term, but not the first. The **random forest** of
 # [Breiman (2001)](cite:breiman2001) attacks $c$: each question may use only a third of the predictors,
 # drawn afresh, so the trees cannot all lean on the same one. The paper tunes neither model, so both learn
-# from the training and validation rows together. We read its "minimum node size" of five as five rows a leaf.
+# from the training and validation rows together. We read its "minimum node size" of five as at least
+# five distinct rows in a leaf.
 #
 # The **gradient boosting** of [Friedman (2001)](cite:friedman2001) goes the other way. It starts from the
 # mean, fits a tree only one or two questions deep to the residuals, adds a small share of that tree to the
@@ -284,9 +287,9 @@ chapter.figure(
 # where the data ends: **trees cannot extrapolate**. That protects them from one freak day, and leaves them
 # behind in a crisis worse than any they have seen.
 #
-# The study needs thousands of fits, so `volnb` has its own compiled trees. Its forest grows only the
-# branches that the days to be forecast fall down, which changes no forecast. It draws other random numbers
-# than scikit-learn, so the fair check is that it differs from scikit-learn about as much as two seeds do.
+# The study needs thousands of fits, so `volnb` has its own compiled trees. They draw other random numbers
+# than scikit-learn's and cannot match them exactly. The fair check is that the two forests differ about as
+# much as two seeds of scikit-learn's do.
 
 
 # %%
@@ -299,39 +302,38 @@ def scikit_forest(seed):
 
 theirs, reseeded = scikit_forest(0), scikit_forest(1)
 ours = RandomForest(trees=50).fit(X[train], y[train]).predict(X[check])
-print(
-    f"Median gap, scikit-learn and itself: {np.median(abs(reseeded / theirs - 1)):.1%}"
-)
-print(f"Median gap, scikit-learn and volnb:  {np.median(abs(ours / theirs - 1)):.1%}")
+seed_gap, our_gap = (np.median(abs(other / theirs - 1)) for other in (reseeded, ours))
+
+assert our_gap < 1.5 * seed_gap
+print(f"Median gap from scikit-learn: {seed_gap:.1%} reseeded, {our_gap:.1%} for volnb")
 
 # %% [markdown]
 # ## The study
 #
-# `Study` holds the paper's designs and models. As in the paper, the HAR variants get all the predictors too
-# (logHAR with VIX in logs), while HAR itself always keeps its three lags, and a negative forecast becomes the
-# smallest target in the window. Also as in the paper, we keep only stocks with a complete record.
+# We follow the paper in keeping only stocks with a complete record, and in giving the HAR variants all the
+# predictors too (logHAR with VIX in logs). HAR itself, the benchmark, always keeps its three lags. The
+# [filter](02_har.ipynb#a-trap-a-variance-below-zero) is also the paper's, and not chapter 2's default: a
+# negative forecast becomes the smallest target in the window.
 
 # %%
-one_day = {
-    predictors: study.forecasts("main", predictors) for predictors in PREDICTOR_SETS
-}
-matrices = {
-    predictors: relative_loss_matrix(table) for predictors, table in one_day.items()
-}
+one_day = {p: study.forecasts("main", p) for p in PREDICTOR_SETS}
+matrices = {p: relative_loss_matrix(table) for p, table in one_day.items()}
 
 # %% tags=["remove-input"]
 chapter.say(f"""
     That gives {len(stocks)} stock{"s" * (len(stocks) > 1)} and {len(main.origins) - 1} test days, against the
     paper's 29 and 847. The paper refits daily, and grows 500 trees in a forest. Here a forest has
-    {settings.trees}, and every model, HAR included, has the same number of days between refits: {main.refit} at
-    one day, and {settings.long_refit} at longer horizons.""")
+    {settings.trees} trees. For every model, HAR included, the refit interval in days is {main.refit} at the
+    one-day horizon and {settings.long_refit} beyond it.""")
 
 # %% [markdown]
+# [The editions](../docs/editions.md) measures, on one stock, how far such shortcuts move the results.
+#
 # ### One day ahead
 #
-# Each cell below is the MSE of the column's model over that of the row's, averaged over stocks. Blue means
-# that the column wins. A star means that a one-sided Diebold-Mariano test at 5% agrees for more than half
-# of the stocks. Start with the top row, which compares everything with HAR.
+# The paper's main exhibit is a [loss matrix](02_har.ipynb#reading-a-loss-matrix), in which a blue column is
+# a good model. The top row is the race against HAR. The second shows what each method adds to plain least
+# squares on the same predictors.
 
 
 # %% tags=["hide-input"]
@@ -341,45 +343,33 @@ def to_har(forecasts, loss="MSE"):
     return losses.drop(columns="HAR").div(losses["HAR"], axis=0)
 
 
-def show_matrix(predictors, description):
-    wins = (pairwise_p_values(one_day[predictors]) < 0.05).groupby(
-        "benchmark"
-    ).mean() > 0.5
-    matrix = matrices[predictors]
-    fig, ax = plt.subplots(figsize=(8, 4.8))
-    heat_map(matrix.mask(np.eye(len(matrix), dtype=bool)), wins, ax=ax)
-    chapter.figure(
-        fig,
-        f"One-day MSE of the column relative to the row, with {description}.",
-        alt=f"A heat map of relative MSE for every pair of twelve models, with {description}.",
-    )
-    chapter.table(matrix, "The same ratios to three decimals", folded=True)
-    return wins
-
-
-stars = {"lags": show_matrix("lags", "the three lags alone")}
+stars = {p: win_share(table) > 0.5 for p, table in one_day.items()}
+matrix = matrices["all"].rename_axis(index="Benchmark", columns="Model")
+fig, ax = plt.subplots(figsize=(8, 4.8))
+heat_map(matrix.mask(np.eye(len(matrix), dtype=bool)), stars["all"], ax=ax)
+chapter.figure(
+    fig,
+    "One-day MSE of the column relative to the row, with all predictors. A star marks a win at the 5% level "
+    "on more than half of the stocks.",
+    alt="A heat map of relative MSE for every pair of twelve models.",
+)
+for p, title in {"all": "as a table", "lags": "with the lags alone"}.items():
+    starred = matrices[p].map("{:.3f}".format) + np.where(stars[p], "*", "")
+    chapter.table(starred, f"The same matrix {title}", folded=True)
 
 # %% tags=["remove-input"]
 row = matrices["lags"].loc["HAR"]
 penalised = ["Ridge", "Lasso", "ElasticNet", "AdaptiveLasso", "PostLasso"]
 chapter.finding(
     f"""
-    With three predictors and thousands of rows there is nothing to regularise: the five penalised models
-    lie between {row[penalised].min():.3f} and {row[penalised].max():.3f}. The forest draws with HAR
-    ({row["RandomForest"]:.3f}), and bagging and boosting lose. The paper finds all of this too. The one
-    winner is logHAR, at {row["logHAR"]:.3f}, and there we differ: the paper has 0.995. (HARX has no extra
-    predictors here, so it is HAR.)""",
+    **With the lags alone** there is nothing to regularise. The five penalised models lie between
+    {row[penalised].min():.3f} and {row[penalised].max():.3f} of HAR's MSE, the forest draws with it, and bagging
+    and boosting lose. The paper finds all of this too. The one winner is logHAR, at {row["logHAR"]:.3f}, and
+    there we differ: the paper has 0.995.""",
     holds=row[[*penalised, "RandomForest"]].between(0.99, 1.02).all()
-    and row[["Bagging", "Boosting"]].min() > 1.03
+    and row[["LevHAR", "Bagging", "Boosting"]].min() > 1.03
     and row["logHAR"] < 0.97,
 )
-
-# %% [markdown]
-# Now with all the predictors. The second row shows what each method adds to plain least squares on the same
-# inputs.
-
-# %% tags=["hide-input"]
-stars["all"] = show_matrix("all", "all predictors")
 
 # %% tags=["remove-input"]
 row = matrices["all"].loc["HAR"]
@@ -392,21 +382,21 @@ shares = (
 other_days = to_har(one_day["all"][one_day["all"]["origin"] != shares.idxmax()]).mean()
 chapter.finding(
     f"""
-    On average, least squares gains nothing from the new information: HARX stands at {row["HARX"]:.3f}. The
-    elastic net gains a little ({row["ElasticNet"]:.3f}), and the post lasso, which selects but does not
-    shrink, nothing. The forest is the best of the new models, at {row["RandomForest"]:.3f}. But logHAR is
-    better still, at {row["logHAR"]:.3f}, and only these two earn a star against HAR.
+    **With all predictors**, the forest is the best of the new models, at {row["RandomForest"]:.3f}. But logHAR
+    is better still, at {row["logHAR"]:.3f}, and only these two earn a star against HAR. Least squares gains
+    nothing from the new information: HARX stands at {row["HARX"]:.3f}. Shrinking its slopes helps a little
+    (the elastic net has {row["ElasticNet"]:.3f}), and merely selecting them, as the post lasso does, not at all.
 
-    One day rules these figures. For the median stock, the forecast made on {shares.idxmax():%d %B %Y}, just
-    before a flash crash, accounts for {shares.max():.0%} of HAR's MSE. The paper's test period holds that
-    day too. Leave it out, and the ratios fall to {other_days["logHAR"]:.2f} for logHAR and
-    {other_days["RandomForest"]:.2f} for the forest, while the elastic net's gain turns into a loss
-    ({other_days["ElasticNet"]:.2f}).""",
+    One day rules these figures. The forecast made on {shares.idxmax():%d %B %Y}, just before a flash crash,
+    accounts for {shares.max():.0%} of HAR's MSE on the median stock. (The paper's test period holds that day
+    too.) Without it logHAR improves to {other_days["logHAR"]:.2f} and the forest to
+    {other_days["RandomForest"]:.2f}, while the elastic net's gain turns into a loss.""",
     holds=min(row["HARX"], row["PostLasso"]) > 1 > row["ElasticNet"]
     and list(row.nsmallest(2).index) == ["logHAR", "RandomForest"]
     and set(row.index[stars["all"].loc["HAR", row.index]]) == {"logHAR", "RandomForest"}
     and f"{shares.idxmax():%Y-%m-%d}" == "2015-08-21"
     and all(other_days[name] < row[name] for name in ("logHAR", "RandomForest"))
+    and shares.max() > 0.5
     and other_days["ElasticNet"] > 1,
 )
 
@@ -440,8 +430,8 @@ negative = 100 * one_day["all"].groupby("model")["filtered"].mean()
 summary["All", "Wins"], summary["All", "Negative, %"] = winners, negative
 chapter.table(
     summary,
-    "Means over stocks of those ratios, the stocks on which a model has a lower MSE than HAR, and the share of "
-    "its forecasts that were negative.",
+    "The means of those ratios. 'Wins' counts the stocks on which a model has a lower MSE than HAR, and the last "
+    "column is the share of its forecasts that were negative.",
     digits={("All", "Negative, %"): 1},
 )
 
@@ -451,18 +441,17 @@ harx = one_day["all"].query("model == 'HARX'")
 negative_by_year = harx.groupby(harx["origin"].dt.year)["filtered"].mean()
 chapter.finding(
     f"""
-    The MSE gains are broad: logHAR wins on {winners["logHAR"]} of the {len(stocks)} stocks, the forest on
-    {winners["RandomForest"]} and the elastic net on {winners["ElasticNet"]}. Even HARX wins on
-    {winners["HARX"]}; its mean is spoilt by three financial stocks, and its median is
-    {harx_ratios.median():.3f}.
+    The MSE gains are broad: logHAR wins on {winners["logHAR"]} of the {len(stocks)} stocks, and the forest on
+    {winners["RandomForest"]}. Even HARX wins on most, but three financial stocks spoil its mean.
 
     QLIKE tells another story. With all predictors, every model that is linear in variance is far worse than
-    HAR, and even the elastic net has a ratio of {by_qlike["ElasticNet"]:.2f}. Slopes learnt on a window with a
-    crisis in it push the forecasts of a calm year to zero or below: {negative_by_year.max():.0%} of HARX's are
-    negative in {negative_by_year.idxmax()}. MSE treats those as small errors, and QLIKE as enormous ones. A
-    forest averages past variances, so it cannot make that mistake, and its QLIKE ratio is
-    {by_qlike["RandomForest"]:.2f}.""",
+    HAR; the least bad, the elastic net, has {by_qlike["ElasticNet"]:.2f}. This is chapter 2's trap again, and a
+    penalty does not cure it. Slopes learnt in a crisis push a calm year's forecasts to zero or below:
+    {negative_by_year.max():.0%} of HARX's are negative in {negative_by_year.idxmax()}. A forest averages past
+    variances, so it cannot make that mistake, and its ratio is {by_qlike["RandomForest"]:.2f}.""",
     holds=winners[["logHAR", "RandomForest", "ElasticNet"]].min() > 0.75 * len(stocks)
+    and harx_ratios.median() < 1
+    and by_qlike[["HARX", "LevHAR", *penalised]].idxmin() == "ElasticNet"
     and set(harx_ratios.nlargest(3).index) == {"AXP", "GS", "JPM"}
     and harx_ratios.nsmallest(len(stocks) - 3).mean() < 1
     and by_qlike[["HARX", "LevHAR", *penalised]].min() > 1.5
@@ -474,42 +463,34 @@ chapter.finding(
 # %% [markdown]
 # ### A week and a month ahead
 #
-# The paper's boldest result is that the gains grow with the horizon. For $h$ = 5 and 22 the target is the
-# mean variance over the next $h$ days. A row enters a window only once its whole target is known, and
-# $h - 1$ rows are left out between training and validation. The loop also runs the other samples, which the
-# next section describes. Compare our heat map with the paper's, above all in the last column.
+# The paper's boldest result is that the gains grow with the horizon. Targets now overlap, so we leave out
+# $h - 1$ rows between training and validation, lest a training target reach into the validation days.
+# Compare our heat map with the paper's, above all in the last column.
 
 # %%
-runs = [
-    ("main", 1),
-    ("main", 5),
-    ("main", 22),
-    ("short", 1),
-    ("medium", 1),
-    ("later", 1),
-]
-runs += [("index", 1), ("index", 5), ("index", 22)]
 mse, qlike = {}, {}
-for design, horizon in runs:
-    for predictors in PREDICTOR_SETS:
-        key = design, predictors, horizon
-        table = (
-            one_day[predictors]
-            if (design, horizon) == runs[0]
-            else study.forecasts(*key)
-        )
-        mse[key], qlike[key] = to_har(table), to_har(table, "QLIKE")
-        if key == ("later", "all", 1):
-            later = table
+
+
+def run(design, predictors, horizon=1):
+    """Backtest the paper's models, and keep each stock's losses relative to HAR."""
+    key = design, predictors, horizon
+    table = study.forecasts(*key)
+    mse[key], qlike[key] = to_har(table), to_har(table, "QLIKE")
+    return table
+
+
+for predictors in PREDICTOR_SETS:
+    for horizon in (1, 5, 22):
+        run("main", predictors, horizon)
 
 # %% tags=["hide-input"]
-ratio = pd.DataFrame({key: table.mean() for key, table in mse.items()}).loc[
-    published_ratios().index
-]
-qlike_ratio = pd.DataFrame({key: table.mean() for key, table in qlike.items()}).loc[
-    ratio.index
-]
 published = published_ratios().drop(["SHAR", "HARQ"])
+
+
+def means(by_run):
+    """A row per model, in the paper's order, and a column per run."""
+    table = pd.DataFrame({key: ratios.mean() for key, ratios in by_run.items()})
+    return table.reindex(published_ratios().index)
 
 
 def side_by_side(panels, columns, caption, alt):
@@ -528,9 +509,10 @@ def side_by_side(panels, columns, caption, alt):
 
 
 def by_horizon(design):
-    return {f"{p}\n{h}": (design, p, h) for p in PREDICTOR_SETS for h in (1, 5, 22)}
+    return {f"{p}\nh={h}": (design, p, h) for p in PREDICTOR_SETS for h in (1, 5, 22)}
 
 
+ratio, qlike_ratio = means(mse), means(qlike)
 side_by_side(
     {"Ours": ratio, "The paper": published},
     by_horizon("main"),
@@ -538,7 +520,7 @@ side_by_side(
     alt="Two heat maps of relative MSE by model and horizon: ours on the left and the paper's on the right.",
 )
 chapter.table(
-    qlike_ratio["main"].dropna().sort_index(axis=1),
+    qlike_ratio["main"].dropna(),
     "Our QLIKE relative to HAR's, by horizon",
     folded=True,
 )
@@ -548,17 +530,19 @@ by_days = ratio["main"]["all"].dropna()
 forest_by_days = by_days.loc["RandomForest"]
 chapter.finding(
     f"""
-    We agree that linear models with all predictors get worse as the horizon grows. A likely reason is that
-    overlapping targets hold far fewer independent observations than rows. We do not find the paper's dark
-    blue corner. Our forest goes from {forest_by_days[1]:.3f} at one day to {forest_by_days[5]:.3f} at a week
-    and {forest_by_days[22]:.3f} at a month, where the paper has 0.604. Bagging, at 0.621 in the paper, loses
-    to HAR. Our rarer refits are one suspect, and the trap at the end of the chapter puts them on trial. The
-    model whose gain does grow is logHAR, which reaches {by_days.loc["logHAR", 22]:.3f}. That is far better
-    than the paper's 0.919, and we have no explanation for the gap.""",
+    We do not find the paper's dark blue corner. Our forest has {forest_by_days[22]:.3f} at a month, much as at
+    one day, where the paper has 0.604. Bagging, at 0.621 in the paper, loses to HAR. Our rarer refits are one
+    suspect, and the trap at the end of the chapter puts them on trial.
+
+    We agree that linear models with all predictors get worse as the horizon grows, probably because
+    overlapping targets hold far fewer independent observations than rows. The model whose gain does grow is
+    logHAR, which reaches {by_days.loc["logHAR", 22]:.3f}. That is far better than the paper's 0.919, and we
+    have no explanation for the gap.""",
     holds=(
         by_days.loc[["HARX", "LevHAR", *penalised]].diff(axis=1).iloc[:, 1:] > 0
     ).all(axis=None)
     and forest_by_days.between(0.88, 1).all()
+    and np.ptp(forest_by_days) < 0.03
     and by_days.loc["Bagging", 22] > 1
     and by_days.loc["logHAR"].is_monotonic_decreasing
     and by_days.loc["logHAR", 22] < 0.8
@@ -570,7 +554,16 @@ chapter.finding(
 #
 # One test period is one draw. The paper's appendix tries two shorter training sets, whose test periods are
 # longer; we call them *short* and *medium*. We add a harder test, *later*: the main design rolled on through
-# years that the authors never saw.
+# years that the authors never saw. The last design is the S&P 500 index, split like the main one.
+
+# %%
+for predictors in PREDICTOR_SETS:
+    run("short", predictors)
+    run("medium", predictors)
+    for horizon in (1, 5, 22):
+        run("index", predictors, horizon)
+run("later", "lags")
+later = run("later", "all")
 
 # %% tags=["hide-input"]
 designs = pd.DataFrame(
@@ -587,21 +580,38 @@ designs = pd.DataFrame(
         "Days between one-day refits",
     ],
 )
-chapter.table(
-    designs, "The five designs. The last is a single series, the market index."
+chapter.table(designs, "The five designs.")
+
+# %% tags=["remove-input"]
+short_origins = study.designs["short"].origins
+first_fit, second_fit = short_origins[: settings.appendix_refit + 1][[0, -1]]
+chapter.finding(
+    f"""
+    **In this edition the short design is not a fair test of the paper.** To save time we refit it every
+    {settings.appendix_refit} days, where the paper refits daily. Its first fit, made in {first_fit:%B %Y} on
+    calm years, must serve until {second_fit:%B %Y}, so no model is refitted during 2008. The medium design is
+    refitted as seldom, though its test holds no such crisis. None of our verdicts rests on either.""",
+    holds=first_fit.year < 2008 < second_fit.year,
 )
-samples = {
-    f"{p}\n{d}": (d, p, 1) for p in PREDICTOR_SETS for d in ("short", "medium", "later")
-}
+
+# %% tags=["hide-input"]
+ratio, qlike_ratio = means(mse), means(qlike)
+stale = settings.appendix_refit > 1
+labels = {"short": "short" + "†" * stale, "medium": "medium", "later": "later"}
+samples = {f"{p}\n{labels[d]}": (d, p, 1) for p in PREDICTOR_SETS for d in labels}
+warning = f" † Ours is no fair test: it is refitted only every {settings.appendix_refit} days."
 side_by_side(
     {"Ours": ratio, "The paper": published},
     samples,
-    "One-day MSE relative to HAR, averaged over stocks, by predictor set and design.",
+    "One-day MSE relative to HAR, averaged over stocks, by predictor set and design."
+    + warning * stale,
     alt="Two heat maps of relative MSE in the short, medium and later designs. The paper has no later design.",
 )
 chapter.table(
-    qlike_ratio[list(samples.values())].dropna().droplevel(2, axis=1),
-    "Our QLIKE relative to HAR's, by design",
+    pd.DataFrame(
+        {tuple(label.split()): qlike_ratio[key] for label, key in samples.items()}
+    ).dropna(),
+    "Our QLIKE relative to HAR's, by design." + warning * stale,
     folded=True,
 )
 
@@ -611,16 +621,15 @@ short, medium, since = (
 )
 chapter.finding(
     f"""
-    With all predictors, the medium design has the same leaders as the main one: logHAR
-    ({medium["logHAR"]:.3f}), then the forest ({medium["RandomForest"]:.3f}). The elastic net loses to HAR
-    ({medium["ElasticNet"]:.3f}), where the paper has 0.950. **Our short design is not a fair test of the
-    paper's.** Its first fit, made on the calm years to 2007, must serve through the whole financial crisis,
-    whereas the paper refits daily. What it shows is the price of not extrapolating: stale trees have at least
-    {short[["Bagging", "RandomForest", "Boosting"]].min():.1f} times the MSE of an equally stale HAR.""",
+    The **short** columns say nothing against the paper. They show what it costs not to extrapolate: trees
+    that have never seen a crisis have at least {short[["Bagging", "RandomForest", "Boosting"]].min():.1f} times the MSE of an
+    equally stale HAR. The **medium** design, with all predictors, has the same leaders as the main one: logHAR,
+    then the forest. Its elastic net loses to HAR ({medium["ElasticNet"]:.3f}) where the paper's wins (0.950),
+    which may also be the doing of our rare refits.""",
     holds=list(medium.nsmallest(2).index) == ["logHAR", "RandomForest"]
     and short[["Bagging", "RandomForest", "Boosting"]].min() > 1.3
     and medium["ElasticNet"] > 1
-    and settings.appendix_refit > 400,
+    and first_fit.year < 2008 < second_fit.year,
 )
 calmer = to_har(later[later["origin"].dt.year != 2020]).mean()
 ads = (
@@ -632,14 +641,15 @@ ads = (
 later_forest = mse["later", "all", 1]["RandomForest"]
 chapter.finding(
     f"""
-    In the later years, no model with all predictors has a mean MSE ratio below one. The reason is 2020,
-    which each model meets with a fit made before the pandemic. logHAR is the worst ({since["logHAR"]:.1f}),
-    though it is sound on the lags alone: it takes the exponential of its covariates' effects, and the index
-    of business conditions, never below −{-ads.loc[:"2019"].min():.1f} in the rows before 2020, fell to
-    −{-ads.min():.1f}. Without 2020, a cut made with hindsight, the old order returns: {calmer["logHAR"]:.3f} for
-    logHAR, {calmer["RandomForest"]:.3f} for the forest and {calmer["ElasticNet"]:.3f} for the elastic net.
-    Even with 2020, the forest wins on {(later_forest < 1).sum()} stocks, and its QLIKE ratio is
-    {qlike_ratio["later", "all", 1]["RandomForest"]:.3f}.""",
+    In the **later** years, no model with all predictors beats HAR in mean MSE. The reason is 2020, which each
+    model meets with a fit made before the pandemic and kept for {settings.later_refit} days. The index of
+    business conditions, never below −{-ads.loc[:"2019"].min():.1f} in the rows before, fell to −{-ads.min():.1f}.
+    logHAR takes the exponential of its effect and fares worst ({since["logHAR"]:.1f}), though it is sound on
+    the lags alone.
+
+    Without 2020, a cut made with hindsight, the old order returns: logHAR ({calmer["logHAR"]:.3f}), then the
+    forest ({calmer["RandomForest"]:.3f}), then the elastic net. Even with 2020, the forest wins on
+    {(later_forest < 1).sum()} stocks, and its QLIKE ratio is {qlike_ratio["later", "all", 1]["RandomForest"]:.3f}.""",
     holds=since.min() > 1
     and since.idxmax() == "logHAR"
     and ratio["later", "lags", 1]["logHAR"] < 1
@@ -650,10 +660,9 @@ chapter.finding(
 )
 
 # %% [markdown]
-# Two of the paper's HAR variants, SHAR and HARQ, need semivariances and quarticity, which our panel lacks.
-# The index series has both, so it is the one place where all fourteen models meet. It has no earnings
-# dates, and our Treasury bill series starts too late for it. With one asset there is no averaging, so
-# expect more noise.
+# SHAR and HARQ need semivariances and quarticity, which only the index has, so it is the one place where all
+# fourteen models meet. It has no earnings dates, our Treasury bill series starts too late for it, and the
+# few days that lack another covariate are left out for all models. With one asset, expect more noise.
 
 # %% tags=["hide-input"]
 side_by_side(
@@ -667,11 +676,11 @@ side_by_side(
 on_lags, on_all = ratio["index", "lags", 1], ratio["index", "all", 1]
 chapter.finding(
     f"""
-    On the index, better measurements pay. With the lags alone, SHAR ({on_lags["SHAR"]:.2f}) and HARQ
-    ({on_lags["HARQ"]:.2f}) beat every new model at one day. With all predictors the trees lead, the forest
-    at {on_all["RandomForest"]:.2f} and boosting at {on_all["Boosting"]:.2f}; here VIX is the asset's own
-    implied volatility, as in the paper. Again the forest's gain shrinks with the horizon, and by 22 days it
-    is gone. Only logHAR is blue in every cell.""",
+    On the index, better measurements pay: with the lags alone, SHAR and HARQ beat every new model's MSE at one
+    day. With all predictors the trees lead, the forest at {on_all["RandomForest"]:.2f} and boosting at
+    {on_all["Boosting"]:.2f}. Here VIX is the asset's own implied volatility, the predictor that our stocks
+    lack. Yet the forest's gain shrinks with the horizon, and by 22 days it is gone. Only logHAR is blue in
+    every cell.""",
     holds=on_lags[["SHAR", "HARQ"]].max()
     < on_lags[[*penalised, "Bagging", "RandomForest", "Boosting"]].min()
     and set(on_all.nsmallest(3).index) == {"Bagging", "RandomForest", "Boosting"}
@@ -690,8 +699,9 @@ chapter.finding(
 #
 # ### Slopes
 #
-# A regression explains itself through its slopes. Here are HAR's and HARX's for our stock, with every
-# variable standardised and White's standard errors, as the paper reports them for Apple.
+# A regression explains itself through its slopes. The paper reports HAR's and HARX's for Apple, with every
+# variable standardised. Its $t$-statistics use White's standard errors, which are chapter 2's HAC errors with
+# no lags. We do the same for our stock.
 
 # %%
 fits = {
@@ -703,21 +713,11 @@ fits = {
 coefficients = pd.DataFrame(index=pd.Index(X.columns, name="Predictor"))
 for name, fit in fits.items():
     coefficients[name], coefficients[f"t, {name}"] = fit.params, fit.tvalues
-paper_apple = {
-    "rv_1": 0.110,
-    "rv_5": 0.365,
-    "rv_22": 0.079,
-    "vix": 0.003,
-    "earnings": 0.043,
-}
-paper_apple |= {
-    "momentum": -0.067,
-    "volume_change": 0.046,
-    "hang_seng_squared": -0.013,
-    "ads": -0.022,
-}
+# The paper's Table 14.
 coefficients["Paper's HARX"] = pd.Series(
-    paper_apple | {"tbill_change": -0.075, "policy_uncertainty": 0.039}
+    {"rv_1": 0.110, "rv_5": 0.365, "rv_22": 0.079, "vix": 0.003, "earnings": 0.043}
+    | {"momentum": -0.067, "volume_change": 0.046, "hang_seng_squared": -0.013}
+    | {"ads": -0.022, "tbill_change": -0.075, "policy_uncertainty": 0.039}
 )
 chapter.table(
     coefficients,
@@ -730,10 +730,9 @@ chapter.table(
 significant = set(coefficients.index[coefficients["t, HARX"].abs() > 2])
 chapter.finding(
     """
-    The two sets of slopes are much alike, although the data comes from different sources. The weekly mean
-    does most of the work. An earnings report and a rise in volume raise tomorrow's variance, and so does a
-    falling price. The other covariates cannot be told from zero, and those are the slopes that a penalty is
-    for.""",
+    Our slopes are much like the paper's, although the data comes from other sources. The weekly mean does
+    most of the work. An earnings report, a rise in volume and a falling price each raise tomorrow's variance.
+    The other slopes cannot be told from zero, and those are what a penalty is for.""",
     holds=significant == {"rv_5", "earnings", "volume_change", "momentum"}
     and coefficients["HARX"].corr(coefficients["Paper's HARX"]) > 0.9
     and coefficients["HARX"]["momentum"]
@@ -748,8 +747,9 @@ chapter.finding(
 # in every row and average the forecasts. With correlated predictors this asks about days that cannot exist,
 # such as a wild day inside a calm week. The **accumulated local effect** (ALE) of
 # [Apley and Zhu (2020)](cite:apley2020) moves each row only a little. Cut predictor $j$ into bins with
-# edges $e_0 < e_1 < \dots$, move the $n_k$ rows of bin $k$ from its lower edge to its upper edge with all
-# else fixed, and add up the mean changes in the forecast $f$:
+# edges $e_0 < e_1 < \dots$. Move the $n_k$ rows of bin $k$ from its lower edge to its upper edge, with all
+# else fixed, and note the mean change in the forecast $f$. That is a local slope, and adding the changes from
+# left to right traces a curve:
 #
 # $$
 # \operatorname{ALE}_j(e_K) = \sum_{k=1}^{K} \frac{1}{n_k} \sum_{t \,\in\, \text{bin } k}
@@ -757,19 +757,22 @@ chapter.finding(
 # $$
 #
 # Here $x_{t,-j}$ is the rest of row $t$, and the constant makes the mean over the rows zero. For a regression
-# the curve is a line with the predictor's slope. Look for where the trees depart from a line.
+# the curve is a line with the predictor's slope. We use all the rows of the first window, where the paper uses
+# its training rows. Look for where the trees depart from a line.
+
 
 # %%
+def effects_of(model, X, y, shown, bins):
+    predict = clone(model).fit(X, y).predict
+    return pd.concat({p: local_effects(predict, X, p, bins) for p in shown}).to_frame()
+
+
 models = study.models("main", "all")
-chosen = {
-    name: models[name] for name in ("HARX", "ElasticNet", "RandomForest", "Boosting")
-}
-fitted = {name: clone(model).fit(X, y) for name, model in chosen.items()}
+chosen = {n: models[n] for n in ("HARX", "ElasticNet", "RandomForest", "Boosting")}
 shown = ["rv_1", "rv_5", "vix", "momentum"]
 effects = {
-    (name, predictor): local_effects(model.predict, X, predictor, settings.bins)
-    for name, model in fitted.items()
-    for predictor in shown
+    name: cached(effects_of, model, X, y, shown, settings.bins)["effect"]
+    for name, model in chosen.items()
 }
 
 # %% tags=["hide-input"]
@@ -778,9 +781,9 @@ units = {"rv_1": "%² a day", "rv_5": "%² a day", "vix": "% a year", "momentum"
 fig, axes = plt.subplots(1, 4, figsize=(8, 3.3), sharey=True)
 for ax, predictor in zip(axes, shown, strict=True):
     low, high = X[predictor].quantile([0.02, 0.98])
-    for name in fitted:
+    for name in chosen:
         ax.plot(
-            effects[name, predictor].loc[low:high],
+            effects[name][predictor].loc[low:high],
             dashes.get(name, "-"),
             color=colour(name),
             label=name,
@@ -805,7 +808,7 @@ chapter.figure(
 # %% tags=["remove-input"]
 def rise(name, predictor):
     """The effect of going from the 10th to the 90th percentile."""
-    curve = effects[name, predictor]
+    curve = effects[name][predictor]
     return np.diff(np.interp(X[predictor].quantile([0.1, 0.9]), curve.index, curve))[0]
 
 
@@ -817,28 +820,37 @@ chapter.finding(
     The families disagree about which lag matters. Going from a calm day to a wild one (the 10th to the 90th
     percentile) adds {rise("RandomForest", "rv_1"):.1f} to the forest's forecast, but only
     {rise("HARX", "rv_1"):.1f} to HARX's. For the weekly mean it is the other way round, and the paper sees the
-    same shift. A few freak days, which did not last, flatten a straight line's daily slope for all days:
-    without the wildest 1% of days, HARX's figure would be {ordinary_rise:.1f}. A tree gives such days leaves of
-    their own.""",
+    same shift. Why? A few freak days, which did not last, flatten a line's daily slope for all days: without
+    the wildest 1%, HARX's figure would be {ordinary_rise:.1f}. A tree gives such days leaves of their own.""",
     holds=rise("RandomForest", "rv_1") > ordinary_rise > 2 * rise("HARX", "rv_1")
     and rise("RandomForest", "rv_5") < rise("HARX", "rv_5"),
 )
 
 # %% [markdown]
-# The same idea works for two predictors at once: take the change across one bin of the first, see how it
-# changes across one bin of the second, and remove what each does alone. What remains is their
-# *interaction*, which is zero for any regression without product terms. We measure each pair by the
-# standard deviation of that remainder, and draw the strongest.
+# Does the effect of one predictor depend on another? Move each row across its bins of both, and remove what
+# each move does alone. What remains is their **interaction**, which is zero for any regression without
+# product terms. A pair's *strength* is the standard deviation of that remainder over the rows, as a share
+# of the forecast's. We draw the forest's strongest pair.
+
 
 # %%
-forest = fitted["RandomForest"]
-strength = interaction_strength(forest.predict, X, shown)
-surface = interaction_effects(forest.predict, X, *strength.index[0])
+def strength_of(model, X, y, shown):
+    predict = clone(model).fit(X, y).predict
+    return (interaction_strength(predict, X, shown) / predict(X).std()).to_frame()
+
+
+def surface_of(model, X, y, pair):
+    predict = clone(model).fit(X, y).predict
+    return interaction_effects(predict, X, *pair).stack().to_frame("effect")
+
+
+forest = chosen["RandomForest"]
+share = 100 * cached(strength_of, forest, X, y, shown)["strength"]
+surface = cached(surface_of, forest, X, y, share.index[0])["effect"].unstack()
 
 # %% tags=["hide-input"]
-first, second = strength.index[0]
+first, second = share.index[0]
 fig, (left, right) = plt.subplots(1, 2, figsize=(8, 3.3), width_ratios=[2, 3])
-share = 100 * strength / forest.predict(X).std()
 left.barh(
     [" × ".join(pair) for pair in share.index], share, color=colour("RandomForest")
 )
@@ -866,7 +878,8 @@ right.grid(False)
 fig.colorbar(image, label="Interaction, %² a day")
 chapter.figure(
     fig,
-    f"Interactions in {stock}'s forest. Red adds to the two separate effects; grey cells hold fewer than five days.",
+    f"Interactions in {stock}'s forest: each pair's strength, and the strongest pair. Red adds to the two "
+    "separate effects; grey cells hold fewer than five days.",
     alt="Left: bars of interaction strength for six pairs. Right: a heat map of the strongest interaction.",
 )
 
@@ -894,10 +907,12 @@ def importance_of(model, X, y, bins):
     return variable_importance(clone(model).fit(X, y).predict, X, bins).to_frame()
 
 
-windows = [main.first_window(models["HARX"], asset) for asset in stocks]
+windows = {
+    h: [main.first_window(models["HARX"], s, h) for s in stocks] for h in (1, 22)
+}
 importance = {}
 for name, model in chosen.items():
-    calls = [(model, *window, settings.bins) for window in windows]
+    calls = [(model, *window, settings.bins) for window in windows[1]]
     importance[name] = pd.concat(cached_map(importance_of, calls), axis=1).mean(axis=1)
 
 # %% tags=["hide-input"]
@@ -930,29 +945,25 @@ chapter.finding(
 
 # %% [markdown]
 # Finally, the paper explains its monthly result by *memory*: in the first window, the forest's fitted
-# values stay correlated with their own past for longer than HAR's do. We draw the same picture, and add the
-# target itself.
+# values stay correlated with their own past for longer than HAR's do. If so, its curve should lie above
+# HAR's on the right below, and not on the left. We add the target itself.
 
 
-# %%
+# %% tags=["hide-input"]
 def memory_of(model, X, y):
     fitted_values = y if model is None else clone(model).fit(X, y).predict(X)
     return pd.DataFrame({"acf": sm.tsa.acf(fitted_values, nlags=250)})
 
 
 memory = {}
-for horizon in (1, 22):
+for horizon, by_asset in windows.items():
     for name in ("HAR", "RandomForest", "Target"):
-        rows = [
-            main.first_window(models.get(name, models["HAR"]), a, horizon)
-            for a in stocks
-        ]
-        calls = [(models.get(name), *window) for window in rows]
+        columns = X.columns if name == "RandomForest" else X.columns[:3]
+        calls = [(models.get(name), rows[columns], aim) for rows, aim in by_asset]
         memory[name, horizon] = pd.concat(
             cached_map(memory_of, calls), axis=1, ignore_index=True
         )
 
-# %% tags=["hide-input"]
 fig, axes = plt.subplots(1, 2, figsize=(8, 3.1), sharey=True)
 for (name, horizon), acf in memory.items():
     ax = axes[int(horizon > 1)]
@@ -963,7 +974,9 @@ for (name, horizon), acf in memory.items():
         label=name,
         linewidth=1.6,
     )
-    ax.set(title=f"Horizon {horizon}", xlabel="Lag, days")
+    ax.set(
+        title="A month ahead" if horizon > 1 else "One day ahead", xlabel="Lag, days"
+    )
 axes[0].set(ylabel="Autocorrelation")
 axes[1].legend()
 chapter.figure(
@@ -976,11 +989,10 @@ chapter.figure(
 at_50 = {key: acf.loc[50].mean() for key, acf in memory.items()}
 chapter.finding(
     f"""
-    The picture is the paper's. At one day the two models are alike. At 22 days the forest is more
-    persistent, with an autocorrelation of {at_50["RandomForest", 22]:.2f} after 50 days against HAR's
-    {at_50["HAR", 22]:.2f}; it is more persistent than the target itself. But these are fitted values, and a
-    smooth fit need not be a good forecast. Our forest has the memory without the gain that the memory was
-    meant to explain.""",
+    The picture is the paper's. A month ahead, the forest's autocorrelation after 50 days is
+    {at_50["RandomForest", 22]:.2f}, against HAR's {at_50["HAR", 22]:.2f}. It is even more persistent than the
+    target. But a smooth fit need not be a good forecast: our forest has the memory without the gain that the
+    memory was meant to explain.""",
     holds=abs(at_50["RandomForest", 1] - at_50["HAR", 1]) < 0.05
     and at_50["RandomForest", 22] > max(at_50["HAR", 22], at_50["Target", 22]) + 0.05
     and forest_by_days[22] > 0.8,
@@ -990,8 +1002,8 @@ chapter.finding(
 # ## The paper beside us
 #
 # We say that one model *beats* another if its MSE ratio, averaged over stocks, is below one, and it wins on
-# at least two thirds of the stocks. This asks less than a star does. "Afterwards" is the same figure in the
-# later design.
+# at least two thirds of the stocks. This asks less than a star does. Every verdict comes from the main design,
+# and "Afterwards" is the same figure in the later one.
 
 # %% tags=["hide-input"]
 later_models = study.models("later", "all")
@@ -1074,18 +1086,23 @@ chapter.claims(
 
 # %% tags=["remove-input"]
 chapter.finding(
-    f"""
-    On the paper's years every one-day claim holds, though the elastic net's win over HAR is frail: it has no
-    star, turns on one day, and is reversed by QLIKE. Its gain and the forest's are smaller than published.
-    We lack each stock's implied volatility, start two years later, have a partly different list of stocks and
-    refit less often, and cannot say which of these matters. None of the gains in mean MSE survives 2020 on
-    our refit schedule. Nor does any model of this chapter beat logHAR in the main design, at any horizon;
-    in the paper the forest ties with it at one day and wins beyond. The monthly claim fails, and the distance
-    from {month["RandomForest"]:.3f} to 0.604 calls for an explanation of its own.""",
+    """
+    On the paper's years every one-day claim holds. The elastic net's win over HAR is frail, though: it has no
+    star, turns on one day, and is reversed by QLIKE. None of the gains in mean MSE survives 2020 on our refit
+    schedule. And no model of this chapter beats logHAR in the main design at any horizon, whereas the paper's
+    forest ties with it at one day and wins beyond.
+
+    Why are the gains of the elastic net and the forest smaller than published? We lack each stock's implied
+    volatility, start two years later, have a partly different list of stocks, grow fewer trees and refit less
+    often. We cannot say which of these matters. The monthly claim fails by so much that it calls for an
+    explanation of its own.""",
     holds=[bool(claim.holds) for claim in claims] == [True] * 5 + [False, True, True]
     and all(claim.ours > claim.paper for claim in claims[2:5])
     and (ratio["main"].idxmin() == "logHAR").all()
-    and all(claim.afterwards > 1 for claim in claims[1:5]),
+    and all(claim.afterwards > 1 for claim in claims[1:5])
+    and not stars["all"].loc["HAR", "ElasticNet"]
+    and min(other_days["ElasticNet"], by_qlike["ElasticNet"]) > 1
+    and settings.later_refit > 1,
 )
 
 # %% [markdown]
@@ -1101,9 +1118,9 @@ chapter.finding(
 # business conditions, and the rows that most resemble today are yesterday and the day before.
 #
 # The paper does not say whether it held such rows back. `backtest` does, unless we pass `peek=True`. The
-# leak should matter only while a fit is fresh, so we vary the refit interval too. Daily refits are dear. We
-# therefore score a regular sample of origins, which starts on a different day for each stock, and make only
-# the fits that those origins would have used. Look at the gap between the two lines as the refits grow rarer.
+# leak should matter only while a fit is fresh, so we vary the refit interval too. Daily refits are dear, so
+# outside the paper edition we score only a regular sample of origins, staggered across the stocks, and make
+# only the fits that those origins would have used. Watch the gap between the two lines as refits grow rarer.
 
 # %%
 rivals = {
@@ -1113,25 +1130,19 @@ rivals = {
 }
 
 
-def monthly_run(number, panel, refit, peek):
-    days, stride = main.origins[:-22], settings.leak_stride
-    scored = np.arange(number % stride, len(days), stride)
-    fits = days[np.unique(scored // refit * refit)]
-    schedule = {
-        "window": main.window,
-        "refit": fits,
-        "origins": fits.union(days[scored]),
-    }
-    table = backtest(panel, rivals, horizon=22, peek=peek, **schedule)
+def monthly_run(offset, panel, refit, peek):
+    days = main.origins[:-22]
+    scored = np.arange(offset, len(days), settings.leak_stride)
+    fits = days[np.unique(scored // refit * refit)]  # the last refit before each
+    schedule = {"refit": fits, "origins": fits.union(days[scored]), "peek": peek}
+    table = backtest(panel, rivals, horizon=22, window=main.window, **schedule)
     return table[table["origin"].isin(days[scored])]
 
 
-# %%
-panels = [panel for _, panel in main.panel.groupby("asset")]
+offsets = main.panel.groupby("asset").ngroup() % settings.leak_stride
+groups = list(main.panel.groupby(offsets))
 leak = {
-    (peek, refit): pd.concat(
-        monthly_run(*item, refit, peek) for item in enumerate(panels)
-    )
+    (peek, refit): pd.concat(monthly_run(*group, refit, peek) for group in groups)
     for peek in (False, True)
     for refit in settings.leak_refits
 }
@@ -1181,22 +1192,23 @@ closed = (honest[1] - peeking[1]) / (
 )
 chapter.finding(
     f"""
-    Look at the right panel. On known targets the refit interval hardly matters: daily refits give
-    {honest[1]:.3f}, and quarterly ones {honest[63]:.3f}. So rare refits are not why we missed the paper's
-    figure. Let the daily forest peek, and its ratio falls to **{peeking[1]:.3f}**. It improves on
-    {helped.sum()} of the {len(helped)} stocks, and covers {closed:.0%} of the distance to the paper's
-    0.604. As the fit ages the gain fades, until with quarterly refits it is gone ({peeking[63]:.3f}).
+    With all predictors (right) and known targets, the refit interval hardly matters: daily refits give
+    {honest[1]:.3f}, and quarterly ones {honest[63]:.3f}. So rare refits are not why we missed the paper's figure.
 
-    On the lags alone (left), peeking helps less, and a gap of {stale_gap:.2f} remains with quarterly refits,
+    Now let the daily forest peek. It improves on {helped.sum()} of the {len(helped)} stocks, and its ratio falls to
+    **{peeking[1]:.3f}**, which is {closed:.0%} of the way to the paper's. The gain fades as the fit ages, and
+    with quarterly refits it is gone.
+
+    On the lags alone (left) peeking helps less, and a gap of {stale_gap:.2f} remains with quarterly refits,
     when few forecasts can gain from the leak. With about {scored_days / len(helped):.0f} forecasts a stock and
     small forests, a gap of that size may be noise, so read all these figures as rough.
 
     This does not prove that the paper peeked: we have not seen its code, and it has a predictor that we
-    lack. Its two best monthly models, bagging and the forest, are indeed the two that are both flexible and
-    trained on the newest rows, and they shine only with all predictors. But its networks, which are fitted
-    once and so cannot leak in this way, mostly reach about 0.8. A leak could explain the
-    forest's lead over them, but not their lead over HAR. What we can say is that on our data a forest that
-    keeps to the past gains about {1 - honest[1]:.0%} at a month, not 40%.""",
+    lack. The pattern fits. Its two best monthly models, bagging and the forest, are the two that are both
+    flexible and trained on the newest rows, and they shine only with all predictors. But its networks, which
+    are fitted once and cannot leak in this way, mostly reach about 0.8. A leak could explain the forest's lead
+    over them, but not their lead over HAR. What we can say is that on our data a forest that keeps to the past
+    gains about {1 - honest[1]:.0%} at a month, not 40%.""",
     holds=np.ptp(honest) < 0.04
     and 0.9 < honest[1] < 1
     and 0.5 < closed < 1
@@ -1239,25 +1251,26 @@ chapter.finding(
 #
 # <details><summary>Answer</summary>
 #
-# A forest cannot: more trees only make an average more exact, and its variance falls towards $c\,s^2$.
+# A forest cannot: more trees only make an average more exact, and its variance falls towards $c\,v$.
 # Boosting can, because each tree fits what is left of the training targets, and in the end that is noise.
 # This is why its number of rounds is chosen on validation rows.
 #
 # </details>
 #
-# **3.** At $h = 5$ and origin $t$, which is the newest row that a model may be trained on?
+# **3.** The lasso sets the slope of a predictor to zero. Does that show that it says nothing about the target?
 #
 # <details><summary>Answer</summary>
 #
-# Row $t - 5$, whose target covers days $t - 4$ to $t$. The target of row $t - 4$ includes tomorrow.
+# No, only that it adds too little to the predictors that were kept. Of two that move together the lasso tends
+# to keep one, and in the next window it may keep the other.
 #
 # </details>
 #
 # ## Exercises
 
 # %% [markdown] tags=["exercise"]
-# **Exercise 1. Ridge in one line.** With $Z$ for `z[train]` and $u$ for `target[train]`, the ridge slopes
-# are $(Z'Z/n + \lambda I)^{-1} Z'u/n$. Compute them for $\lambda = 1$. Store the length of that vector,
+# **Exercise 1. Ridge in one line.** With $Z$ for `z[train]` and $y$ for `target[train]`, the ridge slopes
+# are $(Z'Z/n + \lambda I)^{-1} Z'y/n$. Compute them for $\lambda = 1$. Store the length of that vector,
 # divided by the length of the least-squares vector, in `answer_1`. Why is it not exactly one half?
 
 # %% tags=["solution"]
@@ -1288,29 +1301,23 @@ answer_2 = np.mean((y[check] - few) ** 2) / np.mean((y[check] - many) ** 2)
 print(f"{answer_2:.3f}")
 
 # %% [markdown] tags=["solution"]
-# The expected excess MSE is proportional to $1/B$. A forest of 60 trees therefore has about a twelfth of
-# the excess of a forest of five, though any one seed can be lucky or unlucky.
+# The expected excess over the MSE of an endless forest is proportional to $1/B$. Fifty trees thus remove nine
+# tenths of the excess of five, though any one seed can be lucky or unlucky.
 
 # %% [markdown] tags=["exercise"]
 # **Exercise 3. The same leak, by shuffling.** Take `main.first_window(models["HARX"], stock, 22)`. Hold out
-# every fifth row, starting with the first, as a shuffled cross-validation might. Fit
+# every fifth row, starting with the first, as cross-validation might. Fit
 # `RandomForest(trees=50)` and `HARX()` to the rest. Store the forest's MSE on the rows held out, divided by
 # HARX's, in `answer_3`.
 
 # %% tags=["solution"]
 X_month, y_month = main.first_window(models["HARX"], stock, 22)
 held = np.arange(len(X_month)) % 5 == 0
-forest_mse, harx_mse = (
-    np.mean(
-        (
-            y_month[held]
-            - rival.fit(X_month[~held], y_month[~held]).predict(X_month[held])
-        )
-        ** 2
-    )
-    for rival in (RandomForest(trees=50), HARX())
-)
-answer_3 = forest_mse / harx_mse
+held_mse = []
+for rival in (RandomForest(trees=50), HARX()):
+    guess = rival.fit(X_month[~held], y_month[~held]).predict(X_month[held])
+    held_mse.append(np.mean((y_month[held] - guess) ** 2))
+answer_3 = held_mse[0] / held_mse[1]
 print(f"{answer_3:.3f}")
 
 # %% [markdown] tags=["solution"]
