@@ -11,10 +11,10 @@
 #
 # - why an average of forecasts is never worse than its average member;
 # - why weights that are estimated so often lose to weights that are equal;
-# - how the partially egalitarian lasso selects members, overall and by level of implied volatility;
+# - how a lasso can choose the members, overall and by level of implied volatility;
 # - how to let weights learn from recent errors without letting them see the future.
 #
-# Reading takes about 30 minutes. The quick edition runs in under a minute, the book edition in about six.
+# Reading takes about 35 minutes. The quick edition runs in under a minute, the book edition in about six.
 
 # %% tags=["parameters", "remove-cell"]
 edition = "quick"
@@ -64,19 +64,20 @@ settings, panel = chapter.settings, chapter.edition.panel()
 # %% [markdown]
 # ## Why averaging helps
 #
-# A *combination* of $M$ forecasts, its *members*, is a weighted sum
+# Two forecasts that err in opposite directions partly cancel. To see how much that is worth, take $M$
+# forecasts $\hat y_m$ of one outcome $y$, dropping $t$ and $h$ from the notation. A **combination** of these
+# *members* is a weighted sum,
 #
 # $$
-# \hat y^{\,c} = \sum_{m=1}^{M} w_m\, \hat y^{\,m}, \qquad w_m \ge 0, \qquad \sum_{m=1}^{M} w_m = 1 .
+# \hat y = \sum_{m=1}^{M} w_m\, \hat y_m, \qquad w_m \ge 0, \qquad \sum_{m=1}^{M} w_m = 1 .
 # $$
 #
-# We drop the subscripts $t$ and $h$ for now. Add and subtract $\hat y^{\,c}$ inside each member's squared
-# error, and the cross terms cancel:
+# Add and subtract $\hat y$ inside each member's squared error, and the cross terms cancel:
 #
 # $$
-# (y - \hat y^{\,c})^2
-# = \underbrace{\sum_m w_m (y - \hat y^{\,m})^2}_{\text{members' mean loss}}
-# - \underbrace{\sum_m w_m (\hat y^{\,m} - \hat y^{\,c})^2}_{\text{their disagreement}} .
+# (y - \hat y)^2
+# = \underbrace{\sum_m w_m (y - \hat y_m)^2}_{\text{members' mean loss}}
+# - \underbrace{\sum_m w_m (\hat y_m - \hat y)^2}_{\text{their disagreement}} .
 # $$
 #
 # This is an identity, true on every single day. The combination loses less than its average member, by
@@ -86,18 +87,21 @@ settings, panel = chapter.settings, chapter.edition.panel()
 #
 # ## Why estimated weights so often lose
 #
-# Can we do better than $w_m = 1/M$? Let $\Sigma$ hold the expected products of the members' errors.
-# The combination's MSE is $w' \Sigma w$, and among weights that sum to one, of either sign, it is least at
+# Can we do better than $w_m = 1/M$? Let the matrix $\Sigma$ hold the expected product of each pair of members'
+# errors. The combination's MSE is $w' \Sigma w$, and among weights that sum to one, of either sign, it is least at
 #
 # $$
-# w^* = \frac{\Sigma^{-1} \mathbf 1}{\mathbf 1' \Sigma^{-1} \mathbf 1} .
+# w^* = \frac{\Sigma^{-1} \mathbf 1}{\mathbf 1' \Sigma^{-1} \mathbf 1} ,
 # $$
 #
-# Yet equal weights are hard to beat in practice, as [Timmermann (2006)](cite:timmermann2006) records,
-# because $\Sigma$ must be estimated. A simulation shows what that costs. Seven members have errors with a
-# correlation of 0.95, and the worst one's are 6% larger than the best one's. From a sample of errors we
-# estimate weights by the formula, and by *constrained least squares*, which forbids negative weights. Then
-# we compute the true MSE of each.
+# where $\mathbf 1$ is a vector of ones. This is the formula of the minimum-variance portfolio, with errors in
+# place of returns, and it has the same weakness. $\Sigma$ must be estimated, and when the members are much
+# alike, small errors in it swing the weights widely. So equal weights are hard to beat in practice, as
+# [Timmermann (2006)](cite:timmermann2006) records.
+#
+# A simulation shows the cost. Seven members have errors with a correlation of 0.95, and the worst one's are 6%
+# larger than the best one's. From a sample of errors we estimate weights by the formula, and by *constrained
+# least squares*, which forbids negative weights. Then we compute the true MSE of each.
 
 # %%
 size = np.linspace(1, 1.06, 7)
@@ -134,16 +138,21 @@ def one_sample(rng, days, spread):
 # Look for the sample size at which each curve drops below one: only from there on does estimation pay.
 
 # %% tags=["hide-input"]
-rng = np.random.default_rng(0)
 tails = {"Normal errors": 0.0, "Errors that grow with variance": 1.0}
 lengths = [50, 100, 200, 400, 850, 2000, 5000]
-samples = [
-    {"tails": name, "days": days, **one_sample(rng, days, spread)}
-    for name, spread in tails.items()
-    for days in lengths
-    for _ in range(settings.replications)
-]
-puzzle = pd.DataFrame(samples).groupby(["tails", "days"]).mean()
+
+
+def simulate(replications):
+    rng = np.random.default_rng(0)
+    return pd.DataFrame(
+        {"tails": name, "days": days, **one_sample(rng, days, spread)}
+        for name, spread in tails.items()
+        for days in lengths
+        for _ in range(replications)
+    )
+
+
+puzzle = cached(simulate, settings.replications).groupby(["tails", "days"]).mean()
 ideal = true_mse(optimal(sigma))
 
 fig, axes = plt.subplots(1, 2, sharey=True)
@@ -162,19 +171,19 @@ chapter.figure(
     fig,
     f"The cost of estimating weights: means over {settings.replications} samples. "
     "Ratios above 1.2 are off the scale.",
-    alt="Estimated weights beat equal ones after a few hundred days of normal errors, "
-    "but need far more days when the errors are heavy-tailed.",
+    alt="The formula beats equal weights after a few hundred days of normal errors, but needs "
+    "thousands when errors grow with variance. Constrained least squares needs far fewer.",
     simulated=True,
 )
 
 # %% tags=["remove-input"]
 normal, heavy = (puzzle.loc[name, 850] for name in tails)
 chapter.say(f"""
-    The prize is small: even the true optimal weights cut the MSE by only {1 - ideal:.1%}. With normal errors
-    and 850 days, about what the thesis has, the formula collects most of it, at a ratio of
-    {normal.iloc[0]:.3f}. With heavy tails the same 850 days give {heavy.iloc[0]:.3f}. A few wild days
-    dominate every sum of squares, so the sample is far shorter than it looks. Forbidding negative weights
-    limits the damage ({heavy.iloc[1]:.3f}). Real markets are harder still: their $\\Sigma$ changes.
+    The prize is small: even the true optimal weights cut the MSE by only {1 - ideal:.1%}. Take 850 days, about
+    what the thesis has. With normal errors the formula collects most of the prize, and gains
+    {1 - normal.iloc[0]:.1%}. When errors grow with variance it *loses* {heavy.iloc[0] - 1:.1%}, because a few wild
+    days dominate every sum of squares, and the sample is far shorter than it looks. Forbidding negative weights
+    limits the damage, with a ratio of {heavy.iloc[1]:.3f}. Real markets are harder still: their $\\Sigma$ changes.
 """)
 
 # %% [markdown]
@@ -188,23 +197,23 @@ chapter.say(f"""
 # [chapter 4](04_regularisation_and_trees.ipynb):
 #
 # $$
-# \min_\beta\; \frac{1}{2n} \sum_{t} \Big( y_t - \beta_0 - \sum_m \beta_m z_t^m \Big)^2
+# \min_\beta\; \frac{1}{2n} \sum_{t} \Big( y_t - \beta_0 - \sum_m \beta_m z_{m,t} \Big)^2
 # + \lambda \sum_m |\beta_m| .
 # $$
 #
-# Here $z^m$ is member $m$'s forecast, standardised, as R's `glmnet` does by default; the thesis uses that
-# package with $\lambda = 0.1$. Step two throws the coefficients away and averages the members whose
-# coefficient is not zero. If there are none, it averages them all.
+# Here $z_{m,t}$ is member $m$'s forecast of $y_t$, standardised, as R's `glmnet` does by default; the thesis uses
+# that package with $\lambda = 0.1$. Step two throws the coefficients away and averages the *survivors*, the members
+# whose coefficient is not zero. If there are none, it averages them all.
 #
 # **VQCOMB**, the thesis's own proposal, supposes that different members suit calm and stormy markets. It
-# cuts implied volatility into ten quantiles, with edges fixed on the training set, and fits one peLCOMB to
-# the days in each. Today's implied volatility picks the weights for tomorrow's forecast. A quantile with
-# fewer than two days gets equal weights.
+# sorts the days into deciles of implied volatility, with edges fixed on the training set, and fits one peLCOMB
+# in each. Today's implied volatility picks the weights for tomorrow's forecast. A decile with fewer than two
+# days gets equal weights.
 #
 # Weights must be learnt from out-of-sample forecasts, or they would reward the member that overfits most.
-# So the thesis has four sets where earlier chapters had three: the members learn from a *training* and a
-# *validation* set, the weights from a *combination* set, and all are scored on a *test* set. We add a
-# fifth, the days after the thesis ends. In the code, `in_test` and `between` cut a forecast table to a set.
+# So the thesis cuts time into four sets. The members learn from a *training* and a *validation* set, the
+# weights from a *combination* set, and all are scored on a *test* set. We add a fifth, the days after the
+# thesis ends. In the code, `in_test` and `between` cut a forecast table to a set.
 
 # %% tags=["hide-input"]
 first_days = panel.groupby("asset")["date"].transform("min")
@@ -239,21 +248,25 @@ sets = sets.agg(**{"First day": "min", "Last day": "max", "Days": "size"})
 mean_rv = panel.groupby(names[edges.searchsorted(panel["date"])])["rv"].mean()
 sets["Volatility, % a year"] = annualised_volatility(mean_rv)
 stocks = panel["asset"].nunique()
-chapter.table(sets, f"The sets, with the volatility of the {stocks} stocks.", digits=1)
+whose = f"the {stocks} stocks" if stocks > 1 else "the stock"
+chapter.table(sets, f"The sets, with the volatility of {whose}.", digits=1)
+if stocks == 1:
+    chapter.say("""This run has a single stock. Every mean or count over stocks is that stock's own, and
+        a table or figure that leaves a stock out repeats the one that does not.""")
 
 # %% [markdown]
 # ## The members
 #
-# We first run the study as the thesis ran it, faults included, and repair it later. All members forecast
-# one day ahead from lags that do not overlap: today, the four days before, and the seventeen before those.
-# HARX and the network also see VIX, the past week's return and dollar volume. No forecast is filtered, and
-# logHAR has no bias correction. The regressions are refitted only three times in each set.
+# We first run the study as the thesis ran it, faults included, and repair it later. All members forecast one
+# day ahead from [lags that do not overlap](02_har.ipynb#the-family). HARX and the network also see VIX, the past
+# week's return and dollar volume. No forecast is filtered, logHAR has no bias correction, and the regressions
+# are fitted only three times in each set, on a rolling window.
 #
-# The feed-forward network, FFNN, has layers of 64, 32 and 16 units. As in
-# [chapter 5](05_neural_networks.ipynb) it is an ensemble: many seeds are trained, here each with its own
-# learning rate, and the best on the validation set are averaged. It is fitted once. The thesis's text and
-# appendix disagree about its settings. We follow the appendix, which keeps ten of 100 seeds, but the book
-# edition trains fewer and for less long: see the table at the top of the page.
+# The feed-forward network, **FFNN**, has layers of 64, 32 and 16 units, and is fitted once. As in
+# [chapter 5](05_neural_networks.ipynb) we scale its target, and average the seeds that do best on the validation
+# set: ten of 100 in the thesis, each with its own learning rate. The thesis's text and appendix disagree about
+# the activation, the epochs and the patience, and we follow the appendix. The book edition trains fewer seeds
+# for less long: see the table at the top of the page.
 
 # %%
 COVARIATES = ("vix", "momentum", "dollar_volume")
@@ -290,10 +303,12 @@ network = run_network(panel)
 members = pd.concat([run(panel, regressions()), network])
 
 # %% [markdown]
-# Our data forces four departures. The panel starts in 2003, not 2001. Its stocks overlap with the thesis's
-# 25 but are not the same (Dow Inc., which has no training days, is left out). VIX stands in for each stock's
-# own implied volatility. And with no quarticity or semivariances, the pool has four members, not seven.
-# Later sections measure the last two.
+# Our data forces four departures, and later sections measure the last two.
+#
+# - The panel starts in 2003, not 2001.
+# - Its stocks overlap with the thesis's 25, but are not the same. Dow Inc., which has no training days, is left out.
+# - VIX stands in for each stock's own implied volatility.
+# - Without quarticity or semivariances we lack HARQ, HARQF and SHAR, so the pool has four members, not seven.
 #
 # ## One stock by hand
 #
@@ -304,11 +319,8 @@ members = pd.concat([run(panel, regressions()), network])
 from sklearn.linear_model import Lasso
 from sklearn.preprocessing import scale
 
-stock = (
-    settings.example
-    if settings.example in set(panel["asset"])
-    else panel["asset"].iloc[0]
-)
+assets = list(panel["asset"].unique())
+stock = settings.example if settings.example in assets else assets[0]
 own = members[members["asset"] == stock]
 wide = own.pivot(index="origin", columns="model", values="forecast")
 outcome = own.groupby("origin")["actual"].first()
@@ -356,9 +368,8 @@ def with_combinations(members, data=panel, by="vix", plan=settings):
 study = with_combinations(members)
 
 # %% [markdown]
-# Each cell below is the MSE of the column's model over that of the row's, so a blue column is a good model.
-# A star means that a one-sided Diebold-Mariano test at 5% favours the column for more than half of the
-# stocks. Compare the two top rows: does the combination set foretell the test set?
+# Here are two [loss matrices](02_har.ipynb#reading-a-loss-matrix), in which a blue column is a good model.
+# Compare their top rows: does the combination set foretell the test set?
 
 # %% tags=["hide-input"]
 learning = between(members, settings.combination_start, settings.test_start)
@@ -386,11 +397,11 @@ early, late = (matrix.loc["HAR"] for matrix in matrices.values())
 pool = ["HAR", "logHAR", "HARX", "FFNN"]
 chapter.finding(
     f"""
-    It does not. logHAR goes from the best member ({early["logHAR"]:.2f}) to worse than HAR
-    ({late["logHAR"]:.2f}), and HARX from the worst ({early["HARX"]:.2f}) to the best ({late["HARX"]:.2f}).
-    The simple average barely moves: {early["SCOMB"]:.3f}, then {late["SCOMB"]:.3f}. It wins neither contest,
-    but unlike any member it earns a star against HAR in both. The stocks share their wildest days, though,
-    so their tests are far from independent.
+    The ranking turns upside down. logHAR goes from the best member to worse than HAR, and HARX from the worst
+    to the best, so weights learnt on the first set meet a different world in the second. The simple average
+    barely moves: {early["SCOMB"]:.3f}, then {late["SCOMB"]:.3f}. It wins neither contest, but unlike any member
+    it earns a star against HAR in both. The stocks share their wildest days, though, so their tests are far
+    from independent.
     """,
     holds=early[pool].idxmin() == "logHAR"
     and late["logHAR"] > 1
@@ -404,10 +415,9 @@ chapter.finding(
 # %% [markdown]
 # ### One stock, one input
 #
-# A mean can hide a single disaster, so look at the stock on which the network does worst. Dollar volume
-# grows with the company, and takes a network that was fitted once far outside the values that it has seen.
-# We refit that one network without it. (The thesis may have been spared: its volume *falls* from 41 million
-# in training to 16 million in the test set, which looks like a count of shares, not dollars.)
+# A mean can hide a single disaster, so look at the stock on which the network does worst. One input is
+# suspect. Dollar volume grows with the company, and can take a network that was fitted once far outside the
+# values that it has seen. We train that stock's network again without it.
 
 # %%
 mse = asset_losses(test)
@@ -416,11 +426,11 @@ its_days = panel[panel["asset"] == outlier]
 no_volume = run_network(its_days, covariates=("vix", "momentum"))
 
 
-# %% tags=["remove-input"]
 def others(forecasts):
     return forecasts[forecasts["asset"] != outlier] if stocks > 1 else forecasts
 
 
+# %% tags=["remove-input"]
 samples = {"All stocks": lambda forecasts: forecasts, f"Without {outlier}": others}
 volume = its_days.set_index("date")["dollar_volume"]
 growth = (
@@ -437,12 +447,15 @@ chapter.say(f"""
 rest = against_har(others(test))
 chapter.finding(
     f"""
-    That one input on one stock makes the network's column red, and lets HAR and the network each seem to
-    lose to the other. The network beats HAR on {(network_ratios < 1).sum()} of the {stocks} stocks, and its
-    mean ratio without {outlier} is {rest["FFNN"]:.2f}. Even a quarter share of it takes SCOMB's MSE on
-    {outlier} to {mse.loc[outlier, "SCOMB"] / mse.loc[outlier, "HAR"]:.2f} times HAR's. We found this by
-    looking at the test set, so we leave the failure in the study, and show the other stocks apart where it
-    matters.
+    That one input on one stock makes the network's column red. The network beats HAR on
+    {(network_ratios < 1).sum()} of the {stocks} stocks, and without {outlier} its mean ratio is
+    {rest["FFNN"]:.2f}. (It is also why HAR and the network each seem to lose to the other: a mean of ratios is not
+    the inverse of the mean of their inverses.) Averaging dilutes such a failure but does not cure it: on {outlier},
+    SCOMB has {mse.loc[outlier, "SCOMB"] / mse.loc[outlier, "HAR"]:.2f} times HAR's MSE.
+
+    We found this by looking at the test set, so we leave the failure in the study, and show the other stocks
+    apart where it matters. The thesis may have been spared it. Its volume *falls* from 41 million in training
+    to 16 million in the test set, which looks like a count of shares, not dollars.
     """,
     holds=cured < 1
     and rest["FFNN"] < 1 < late["FFNN"]
@@ -453,7 +466,7 @@ chapter.finding(
 # %% [markdown]
 # ### The weights
 #
-# Next, whom the lasso chose. Look for members that it shuns, and for any pattern across the quantiles.
+# Next, whom the lasso chose. Look for members that it shuns, and for any pattern across the deciles.
 
 # %% tags=["hide-input"]
 marked = add_quantiles(members, panel, "vix", until=settings.validation_start)
@@ -486,7 +499,7 @@ axes[1].set_xticks(
     range(len(by_quantile)), [f"{q}\n({seen[q]})" for q in by_quantile.index]
 )
 axes[1].set(
-    title="VQCOMB, mean over stocks", xlabel="Quantile of VIX (days to learn from)"
+    title="VQCOMB, mean over stocks", xlabel="Decile of VIX (days to learn from)"
 )
 for (x, y), weight in np.ndenumerate(by_quantile):
     ink = "white" if weight > 0.6 else "black"
@@ -495,19 +508,20 @@ fig.colorbar(image, ax=axes, label="Weight", shrink=0.6)
 chapter.figure(
     fig,
     "The weights learnt on the combination set.",
-    alt="Two grids of weights: members by stock, and members by quantile of VIX.",
+    alt="Two grids of weights: members by stock, and members by decile of VIX.",
 )
 
 # %% tags=["remove-input"]
 chosen = (selected > 0).sum()
 chapter.finding(
     f"""
-    Like the thesis's lasso, ours shuns HAR ({chosen["HAR"]} stocks) and favours HARX ({chosen["HARX"]}),
-    although HARX is our worst member on those days. Step one has a constant and free slopes, so it asks
-    whether a forecast *moves with* the outcome and forgives a bias; step two then averages the bias in.
+    Like the thesis's lasso, ours shuns HAR and favours HARX: it keeps them for {chosen["HAR"]} and
+    {chosen["HARX"]} stocks. Yet HARX is our worst member on those very days. Step one has a constant and free
+    slopes, so it asks whether a forecast *moves with* the outcome, and forgives a bias. Step two then averages
+    the bias in.
 
     VQCOMB leans on logHAR when VIX is low. At the other end it has nothing to learn from. The edges were
-    fixed on years that include 2008, so the top quantile holds {met[10]} days of the test set but only
+    fixed on years that include 2008, so the top decile holds {met[10]} days of the test set but only
     {seen[10]} of the calm combination set. Over two days all members are perfectly correlated, and we keep
     them all, so in the worst storms VQCOMB is just SCOMB.
     """,
@@ -522,9 +536,12 @@ chapter.finding(
 # %% [markdown]
 # ### Calm days and wild days
 #
-# The thesis's case for SCOMB is that it is never bad, whatever the level of volatility. To see this it sorts
-# each stock's test days by the variance that was *realized*, and scores each decile apart. Read each column
-# from top to bottom, and look for one that stays pale.
+# The thesis's case for SCOMB is that it is never bad, whatever the level of volatility. To show this it sorts
+# each stock's test days by the variance that was *realized*, and scores each decile apart.
+#
+# Here and in its headline figures, the thesis divides the stocks' mean MSE by HAR's. This **ratio of means** is
+# ruled by the wildest stock, whereas our usual mean of ratios counts every stock the same. We follow the thesis.
+# Read each column from top to bottom, and look for one that stays pale.
 
 # %% tags=["hide-input"]
 sort = partial(loss_by_quantile, benchmark="HAR", average="losses")
@@ -547,14 +564,14 @@ with_all, without = deciles.values()
 calmest, har_by_decile = with_all.iloc[0], loss_by_quantile(test)["HAR"]
 chapter.finding(
     f"""
-    Without {outlier}, as in the thesis, HARX is poor in the middle and good at the top, logHAR is
+    Without {outlier} the picture is the thesis's. HARX is poor in the middle and good at the top, logHAR is
     the reverse, and SCOMB is never more than {without["SCOMB"].max() - 1:.0%} worse than HAR. With
     {outlier}, it is up to {with_all["SCOMB"].max() - 1:.0%} worse.
 
     Two warnings. The bottom row holds {har_by_decile.iloc[-1] / har_by_decile.sum():.0%} of HAR's squared
-    error, so the other nine hardly count towards the MSE. And logHAR's blue column is not all skill. A
-    forecast that is biased low must look good on days that are picked for having turned out calm;
-    [chapter 9](09_evaluation.ipynb) returns to this.
+    error, so the other nine hardly count towards the MSE. And logHAR's blue column is not all skill: a forecast
+    that is biased low must look good on days that are picked for having turned out calm
+    ([chapter 9](09_evaluation.ipynb#a-trap-sorting-days-by-what-happened)).
     """,
     holds=without["SCOMB"].max() < 1.1 < with_all["SCOMB"].max()
     and without["HARX"].iloc[4] > 1 > without["HARX"].iloc[-1]
@@ -564,9 +581,9 @@ chapter.finding(
 # %% [markdown]
 # ## The thesis beside us
 #
-# The thesis defines relative MSE as the mean of the stocks' ratios, but its tables hold the ratio of their
-# mean MSEs, which the wildest stock dominates. We give both, recomputing the thesis's means of ratios from
-# its MSEs by stock. The verdicts use the ratio of means, like its headline figures.
+# The thesis defines relative MSE as the mean of ratios, but what its tables hold is the ratio of means. We give
+# both, recomputing its means of ratios from its MSEs by stock. The verdicts use the ratio of means, like its
+# headline figures.
 
 # %% tags=["hide-input"]
 order = [
@@ -690,15 +707,18 @@ weightiest = mse["HAR"] / mse["HAR"].sum()
 later_rest = against_har(others(later), average="losses")
 chapter.finding(
     f"""
-    The central claim holds, in the test set and after it, but our gain is {1 - pooled["SCOMB"]:.0%} where
-    the thesis has 13%, and it does not reach every stock. Of the four members that beat HAR in the thesis
-    we have only HARX. And SCOMB does not help on Boeing, which supplies {weightiest.max():.0%} of HAR's
-    total MSE; in the thesis it did.
+    The central claim holds, in the test set and after it. But our gain is {1 - pooled["SCOMB"]:.0%} where
+    the thesis has 13%, and it does not reach every stock. We see two reasons. Of the four members that beat HAR
+    in the thesis, we have only HARX. And our SCOMB, unlike the thesis's, does not help on Boeing, which supplies
+    {weightiest.max():.0%} of HAR's total MSE.
 
-    Three verdicts are weaker than they look. HARX's gain is gone after 2021. The network loses to HAR only
-    because of {outlier}, which was not among the thesis's stocks. And equal weights beat peLCOMB by only
-    {pooled["peLCOMB"] - pooled["SCOMB"]:.3f}: the order flips after 2021, and under the mean of ratios.
-    That is {outlier} again, where the lasso dropped the network. Without it, SCOMB leads both times.
+    Three verdicts are weaker than they look:
+
+    - HARX's gain is gone after 2021.
+    - The network loses to HAR only because of {outlier}, which was not among the thesis's stocks.
+    - Equal weights beat peLCOMB by only {pooled["peLCOMB"] - pooled["SCOMB"]:.3f}, and the order flips after 2021,
+      or under the mean of ratios. That is {outlier} again, where the lasso dropped the network. Without it,
+      SCOMB leads both times.
     """,
     holds=thesis["SCOMB"] < pooled["SCOMB"] < pooled["peLCOMB"]
     and pooled_later["peLCOMB"] < pooled_later["SCOMB"] < 1
@@ -716,11 +736,14 @@ chapter.finding(
 # %% [markdown]
 # ### Four faults, and what they change
 #
-# **The log correction.** The mean of a log-normal is $e^{\mu}$ *times* $e^{s^2/2}$. The thesis's equation 5
-# *adds* the second factor, and its results, as it acknowledges, use no correction at all. We try both ways.
+# The thesis's protocol has four faults. Two of them are [chapter 2](02_har.ipynb#a-trap-a-variance-below-zero)'s
+# traps, and we mend those first.
 #
-# **No filter.** A regression in levels can forecast a negative variance. We raise any forecast below the
-# smallest training target to that floor. With the floor and the right correction, the members are *repaired*.
+# **The bias correction.** A forecast from logs must be *multiplied* by $e^{s^2/2}$. The thesis's equation 5
+# *adds* that factor, and its results, as it acknowledges, use no correction at all. We try both ways.
+#
+# **No filter.** Nothing stops a forecast from being negative, so we apply the `"floor"` filter. With the floor
+# and the right correction, we call the members *repaired*.
 
 # %%
 least = panel[panel["date"] <= settings.combination_start].groupby("asset")["rv"].min()
@@ -755,7 +778,7 @@ as_run, plus, times, with_floor = (row for _, row in faults.iterrows())
 chapter.finding(
     f"""
     Adding the correction is worse than leaving it out. Multiplying takes logHAR from {as_run["logHAR"]:.3f}
-    to {times["logHAR"]:.3f}, so more than half of its deficit was the missing factor, and it puts peLCOMB
+    to {times["logHAR"]:.3f}, so more than half of its deficit was the missing factor. It also puts peLCOMB
     just ahead of SCOMB. The floor hardly moves an MSE.
     """,
     holds=plus["logHAR"] > as_run["logHAR"]
@@ -766,7 +789,7 @@ chapter.finding(
 
 # %% [markdown]
 # **QLIKE on squares.** The thesis's equation 16 is $\log \hat y^2 + y^2 / \hat y^2$: the formula for
-# volatilities, applied to variances. It rewards a forecast of $\sqrt{E[y^2]}$, which is above the mean, and
+# volatilities, applied to variances. It rewards a forecast of $\sqrt{\operatorname{E}[y^2]}$, which is above the mean, and
 # it accepts a negative forecast without complaint. The next table sets it beside the correct QLIKE, which
 # needs positive forecasts, and so the repaired members.
 
@@ -802,17 +825,16 @@ relative = qlikes["QLIKE relative to HAR"]
 chapter.finding(
     f"""
     Equation 16 explodes for HARX, whose forecasts cross zero (the thesis prints 97,392), and for the
-    combinations that lean on it. Even on the repaired forecasts it misleads: it ranks
-    SCOMB first and logHAR behind HAR, while the correct QLIKE ranks logHAR first.
-    By that loss SCOMB is level with HAR
-    ({relative["SCOMB"]:.3f}), and HARX, the best member by MSE, is {relative["HARX"]:.1f} times as bad.
-    A floor makes its forecasts positive, but not sensible.
+    combinations that lean on it. Even on the repaired forecasts it misleads, ranking logHAR behind HAR.
+
+    The correct QLIKE ranks logHAR first, and leaves SCOMB only level with HAR. HARX, the best member by MSE, has
+    {relative["HARX"]:.1f} times HAR's loss: a floor makes its forecasts positive, but not sensible.
     """,
     holds=qlikes.loc[
         ["HARX", "peLCOMB", "VQCOMB"], "Equation 16, original members"
     ].min()
     > 10
-    and qlikes["Equation 16, repaired members"].idxmin() == "SCOMB"
+    and with_floor[pool[1:]].idxmin() == "HARX"
     and qlikes.loc["logHAR", "Equation 16, repaired members"]
     > qlikes.loc["HAR", "Equation 16, repaired members"]
     and relative.idxmin() == "logHAR"
@@ -837,16 +859,16 @@ for name, factor in units.items():
 # %% tags=["remove-input"]
 chapter.say(f"""
     In percent squared, the thesis's units and ours, peLCOMB averages {kept["percent squared"]:.1f} of the
-    four members. In decimals it averages {kept["decimal"]:.1f}, because the lasso keeps nobody and the
-    fall-back takes over. Annualised, it averages {kept["annualised"]:.1f}, because the penalty hardly bites.
+    four members. In decimals the lasso keeps nobody, so the rule falls back on all
+    {kept["decimal"]:.0f}. With annual variances the penalty hardly bites, and it averages {kept["annualised"]:.1f}.
 """)
 
 # %% [markdown]
 # ### One month, and rare refits
 #
-# From here on we use the repaired members, and means of ratios. An MSE is a sum over days, so we can watch
-# it build up. A line below falls whenever its model beats HAR, and ends at its relative MSE less one.
-# A steady advantage would look like a slope.
+# From here on we use the repaired members, and means of ratios. When was the average's gain earned? An MSE is a
+# sum over days, so we can watch it build up. Each line below falls on the days when its model beats HAR, and ends
+# at its gain or loss over the whole test set. A steady advantage would look like a slope.
 
 # %% tags=["hide-input"]
 losses = daily_losses(others(in_test(mended)))
@@ -873,8 +895,8 @@ ax.set_ylabel("Squared error beyond HAR's,\n% of HAR's total")
 ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
 chapter.figure(
     fig,
-    "How each model's difference from HAR accumulates over the test set: means over the "
-    f"stocks other than {outlier}.",
+    "How each model's difference from HAR accumulates over the test set"
+    + (f": means over the stocks other than {outlier}." if stocks > 1 else "."),
     alt="Cumulative squared error relative to HAR against time, a line for each model.",
 )
 
@@ -886,15 +908,10 @@ calm = (
 gain, calm_gain = -paths.iloc[-1] / 100, calm["HAR"] - calm
 chapter.finding(
     f"""
-    What we see is mostly a cliff. For the average stock, {month} holds
-    {1 - calm["HAR"]:.0%} of HAR's squared error over four years. It accounts for
-    {1 - calm_gain["SCOMB"] / gain["SCOMB"]:.0%} of SCOMB's gain, for more than all of HARX's gain, and for
-    more than all of logHAR's loss.
+    What we see is mostly a cliff. For the average stock, {month} holds {1 - calm["HAR"]:.0%} of HAR's squared
+    error over four years, and it supplies {1 - calm_gain["SCOMB"] / gain["SCOMB"]:.0%} of SCOMB's gain.
     """,
-    holds=calm["HAR"] < 0.5
-    and 0 < calm_gain["SCOMB"] < gain["SCOMB"] / 2
-    and calm_gain["HARX"] < 0 < gain["HARX"]
-    and gain["logHAR"] < 0 < calm_gain["logHAR"],
+    holds=calm["HAR"] < 0.5 and 0 < calm_gain["SCOMB"] < gain["SCOMB"] / 2,
 )
 
 # %% [markdown]
@@ -951,15 +968,15 @@ rare, often = (everyone.loc["MSE"].loc[schedule] for schedule in schedules)
 quiet = f"without {month}"
 chapter.finding(
     f"""
-    One month decides the members' ranking. Without it HARX's MSE ratio goes from
-    {rare.loc["test set", "HARX"]:.2f} to {rare.loc[quiet, "HARX"]:.2f}, and logHAR's from
-    {rare.loc["test set", "logHAR"]:.2f} to {rare.loc[quiet, "logHAR"]:.2f}; after 2021, too, logHAR wins
-    and HARX loses. Rare refits hardly change SCOMB's headline figure, but outside that month they flatter
-    it: {rare.loc[quiet, "SCOMB"]:.2f} becomes {often.loc[quiet, "SCOMB"]:.2f} with daily refits.
+    **One month decides the members' ranking.** With it, HARX beats HAR by MSE and logHAR loses. Without it they
+    change places, and they stay so after 2021.
 
-    The average is steady rather than best. Its MSE is below HAR's in every row, but logHAR alone beats it
-    except where March 2020 enters the MSE. Without {outlier} the two share the honours, and SCOMB always
-    beats HAR and both weighted combinations.
+    **Rare refits flatter the average,** though not in its headline figure. Outside that month its MSE ratio is
+    {rare.loc[quiet, "SCOMB"]:.2f} with the thesis's schedule, and {often.loc[quiet, "SCOMB"]:.2f} with daily refits.
+
+    **The average is steady, not best.** Its MSE is below HAR's in every row. But logHAR on its own does better
+    in every row too, under both losses, except for an MSE that includes {month}. Without {outlier} the two share
+    the honours, and SCOMB always beats HAR and both weighted combinations.
     """,
     holds=rare.loc["test set", "HARX"] < 1 < rare.loc["test set", "logHAR"]
     and all(
@@ -979,9 +996,9 @@ chapter.finding(
 # %% [markdown]
 # ### The full pool, on the S&P 500
 #
-# One public series has quarticity and semivariances, so there we can run all seven members. It ends in
-# 2013, and we split it in the thesis's proportions. That turns the experiment round: the financial crisis
-# falls in the *combination* set, and the test set is the calmer one.
+# Would the three missing members have helped? The index has quarticity and semivariances, so there we can run
+# all seven. It ends in 2013, and we split it in the thesis's proportions. That turns the experiment round: the
+# financial crisis falls in the *combination* set, and the test set is the calmer one.
 
 # %% tags=["hide-input"]
 index = chapter.edition.sp500()
@@ -1037,15 +1054,14 @@ index_mse, index_qlike = (
 )
 chapter.finding(
     f"""
-    Repaired, the average of seven gains {1 - index_mse["SCOMB"]:.0%} in MSE, against
-    {1 - index_mse["SCOMB of four"]:.0%} for our usual four. It has the lowest QLIKE of all, although four of
-    its members are worse than HAR by that loss; peLCOMB has the lowest MSE. HARQF, the thesis's winner,
-    beats HAR's MSE in the test set but is the worst member in the crisis. This is one series only.
+    They help a little. Repaired, the average of seven gains {1 - index_mse["SCOMB"]:.0%} in MSE, against
+    {1 - index_mse["SCOMB of four"]:.0%} for our usual four, though peLCOMB does better still. The QLIKE column
+    shows averaging at its best: four of the members are worse than HAR, and yet the average beats every
+    model in the table. HARQF, the thesis's winner, is the worst member in the crisis. But this is one series only.
     """,
     holds=index_mse["SCOMB"] < min(thesis["SCOMB"], index_mse["SCOMB of four"])
     and index_qlike.idxmin() == "SCOMB"
     and (index_qlike[order[:6]] > 1).sum() == 4
-    and index_mse["HARQF"] < 1
     and on_index["As run: MSE", "Combination set"].idxmax() == "HARQF"
     and index_mse.idxmin() == "peLCOMB",
 )
@@ -1098,10 +1114,9 @@ if len(implied):
     in_mse, in_qlike = (change.xs(loss, level=1) for loss in ("MSE", "QLIKE"))
     chapter.finding(
         f"""
-        A stock's own implied volatility changes SCOMB's MSE ratio by only
-        {" and ".join(f"{value:+.3f}" for value in in_mse["SCOMB"])}. By QLIKE it helps all three
-        combinations on both stocks, by {-in_qlike[combinations].mean(axis=None):.2f} on average. So having
-        only VIX explains little of SCOMB's gap to the thesis, as far as two technology stocks can tell.
+        We lose little, as far as two technology stocks can tell. Their own implied volatility moves SCOMB's MSE ratio by
+        at most {in_mse["SCOMB"].abs().max():.3f}, which cannot explain our gap to the thesis. It does lower the QLIKE
+        ratio of all three combinations on both stocks, by {-in_qlike[combinations].mean(axis=None):.2f} on average.
         """,
         holds=len(in_mse) == 2
         and in_mse["SCOMB"].abs().max() < 0.02
@@ -1142,7 +1157,7 @@ learners = pd.concat(
 )
 
 # %% [markdown]
-# The benchmark is now the simple average. Look for a row that is blue throughout.
+# The benchmark is now the simple average, and each model is a row. Look for a row that is blue throughout.
 
 # %% tags=["hide-input"]
 everything = pd.concat([refitted, learners])
@@ -1220,9 +1235,11 @@ def by_recent_loss(name, delay):
 leaky = by_recent_loss("Shifted by 1 day", delay=1)
 
 # %% [markdown]
-# The forecast made yesterday is about the 22 days that began today. Its error will not be known for another
-# 21 days, and those are the very days that we are now forecasting. The shift must equal the horizon.
-# `combine` needs no shift at all: it admits an outcome only once its `target_end` has come.
+# That shift leaks. Yesterday's forecast is about the 22 days that began today. Its error will not be known for
+# another 21 days, and all 21 lie in the period that we are now forecasting. It is
+# [chapter 4's trap](04_regularisation_and_trees.ipynb#a-trap-targets-that-have-not-happened-yet) again, in the
+# weights: the shift must equal the horizon. `combine` needs no shift at all, because it admits an outcome only
+# once its `target_end` has come.
 
 # %%
 honest = by_recent_loss("Shifted by 22 days", delay=22)
@@ -1329,9 +1346,9 @@ print(f"Equation 16: {answer_2:.3f}   QLIKE: {surprise.mean():.3f}")
 
 # %% [markdown] tags=["exercise"]
 # **Exercise 3. Pick the winner.** Subclass `volnb.combine.Rule`, with a method `learn(self, past)` that puts
-# all weight on the member with the least past MSE. Apply it to `fresh` from `settings.test_start`, with a
-# window of 252 days and a refit every 21. Store its test MSE relative to that of SCOMB in `refitted` (the
-# mean of ratios) in `answer_3`.
+# all weight on the member with the least past MSE. Apply it to `others(fresh)`, which leaves out the stock on which
+# the network failed, from `settings.test_start`, with a window of 252 days and a refit every 21. By how many percent
+# does its test MSE exceed that of SCOMB in `refitted`, as a mean of ratios? Store the figure in `answer_3`.
 
 # %% tags=["solution"]
 from volnb.combine import Rule
@@ -1343,17 +1360,15 @@ class Winner(Rule):
         return np.eye(len(errors))[errors.argmin()]
 
 
-picked = combine(
-    fresh, {"Winner": Winner()}, start=settings.test_start, window=252, refit=21
-)
-answer_3 = loss_table(in_test(pd.concat([refitted, picked])), "SCOMB").loc[
-    "Winner", "MSE"
-]
-print(f"{answer_3:.3f}")
+yearly = {"start": settings.test_start, "window": 252, "refit": 21}
+picked = combine(others(fresh), {"Winner": Winner()}, **yearly)
+duel = in_test(pd.concat([others(refitted).query("model == 'SCOMB'"), picked]))
+answer_3 = 100 * (loss_table(duel, "SCOMB").loc["Winner", "MSE"] - 1)
+print(f"{answer_3:.1f}%")
 
 # %% [markdown] tags=["solution"]
 # Choosing gives up all the gain from disagreement, for a winner that a handful of days decided. In return
-# it escapes a member that has failed for good. Repeat it on `others(fresh)` to see the two effects apart.
+# it escapes a member that has failed for good. Repeat it on the whole of `fresh` to see what that is worth.
 
 # %% [markdown] tags=["exercise"]
 # **Exercise 4. A better pool.** Design a pool from any models in the book
