@@ -108,4 +108,4 @@ def test_only_the_code_behind_a_result_changes_its_key(tmp_path):
     before = key_after({})
     harmless = {"report/plots.py": "X = 1", "models/trees.py": "X = 1", "models/har.py": "# a comment"}
     assert key_after(harmless) == before
-    assert key_after({"models/least_squares.py": "_COLLINEAR = 0.1"}) != before
+    assert key_after({"models/_least_squares.py": "_COLLINEAR = 0.1"}) != before

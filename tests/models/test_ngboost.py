@@ -5,7 +5,7 @@ import pytest
 from volnb.backtest import backtest
 from volnb.errors import VolnbError
 from volnb.evaluate.scores import score_densities
-from volnb.features.volatility import scale_free_predictors, thesis_predictors
+from volnb.features.volatility import relative_predictors, thesis_predictors
 from volnb.models.density.har import HARDensity
 from volnb.models.ngboost import NGBoost, PooledNGBoost
 
@@ -51,7 +51,7 @@ def test_scale_free_forecasts_follow_a_change_of_units(panel):
     assert after["forecast"].to_numpy() == pytest.approx(100 * before["forecast"], rel=1e-4)
 
 
-@pytest.mark.parametrize("build", [thesis_predictors, scale_free_predictors])
+@pytest.mark.parametrize("build", [thesis_predictors, relative_predictors])
 def test_predictors_never_look_ahead(panel, build):
     days = panel[panel["asset"] == "SIM01"].set_index("date").assign(term_spread=np.sin(np.arange(500)))
     pd.testing.assert_frame_equal(build(days)[:200], build(days[:200]))

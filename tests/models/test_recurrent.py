@@ -18,7 +18,7 @@ def rows(model, panel):
 
 @pytest.mark.parametrize("recurrent", [True, False])
 def test_each_candidate_trains_as_it_would_alone_in_keras(recurrent):
-    from volnb.models.recurrent_keras import first_weights, train
+    from volnb.models._recurrent_keras import first_weights, train
 
     keras, rng = load_keras(), np.random.default_rng(0)
     X, y = rng.standard_normal((40, 3, 2)), rng.standard_normal(40)  # a full batch and a short one

@@ -5,8 +5,8 @@ from sklearn.ensemble import GradientBoostingRegressor, RandomForestRegressor
 from sklearn.tree import DecisionTreeRegressor
 
 from volnb.errors import VolnbError
-from volnb.models.lazy_tree import tree_forecast
-from volnb.models.shallow_trees import bin_predictors
+from volnb.models._lazy_tree import tree_forecast
+from volnb.models._shallow_trees import bin_predictors
 from volnb.models.trees import Bagging, Boosting, RandomForest
 
 

@@ -24,7 +24,7 @@ def thesis_predictors(days: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([volatility_lags(days), *lagged, *plain], axis=1)
 
 
-def scale_free_predictors(days: pd.DataFrame) -> pd.DataFrame:
+def relative_predictors(days: pd.DataFrame) -> pd.DataFrame:
     """The same columns, each measured against its own recent past, so that a crisis looks less new."""
     day, week, month = (np.log(lag) for _, lag in volatility_lags(days).items())
     level = np.exp((day + week + month) / 3)

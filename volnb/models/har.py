@@ -9,9 +9,9 @@ import pandas as pd
 from volnb.errors import VolnbError
 from volnb.features.covariates import STANDARD_COVARIATES, Covariates, column, covariate_table
 from volnb.features.lags import HAR_LAGS, lag_means
+from volnb.models._least_squares import least_squares, window_least_squares, window_reduce
 from volnb.models.base import Model, Windows
 from volnb.models.filters import Filter, TargetRange, apply_filter
-from volnb.models.least_squares import least_squares, window_least_squares, window_reduce
 
 
 class HAR(Model):

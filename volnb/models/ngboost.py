@@ -10,14 +10,14 @@ from volnb.errors import VolnbError
 from volnb.features.covariates import Covariates, covariate_table
 from volnb.features.volatility import (
     VOLATILITY_LAGS,
-    scale_free_predictors,
+    relative_predictors,
     thesis_predictors,
     volatility_lags,
 )
+from volnb.models._least_squares import least_squares
 from volnb.models.base import Model
 from volnb.models.density.booster import Booster, Shape
 from volnb.models.density.distributions import Density, Distribution, kind
-from volnb.models.least_squares import least_squares
 
 _FEWEST_OWN_ROWS = 100  # with fewer, an asset in a pool borrows the HAR of all assets
 
@@ -66,7 +66,7 @@ class NGBoost(Model):
                 "Set residual=True and use the lognormal or logNIG distribution."
             )
         own = (
-            [volatility_lags(days), scale_free_predictors(days)]
+            [volatility_lags(days), relative_predictors(days)]
             if self.scale_free
             else [thesis_predictors(days)]
         )

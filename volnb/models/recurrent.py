@@ -80,7 +80,7 @@ class LagNetwork(Model):
         return pd.concat([series.shift(lag).add_suffix(f"_lag{lag}") for lag in oldest_first], axis=1)
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
-        from volnb.models.recurrent_keras import first_weights, train
+        from volnb.models._recurrent_keras import first_weights, train
 
         days, target = self._days(X), np.sqrt(np.asarray(y, dtype=float))
         held = int(self.validation) if self.validation >= 1 else round(self.validation * len(X))
@@ -130,7 +130,7 @@ class LagNetwork(Model):
         return np.asarray(X, dtype=float).reshape(len(X), self.lookback, -1)
 
     def _volatility(self, X: pd.DataFrame) -> pd.DataFrame:
-        from volnb.models.recurrent_keras import predict
+        from volnb.models._recurrent_keras import predict
 
         winner = self.candidates_.iloc[0]
         output = predict(self.weights_, self.windows(X, winner["lags"]), winner["activation"])

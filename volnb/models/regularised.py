@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from volnb.features.covariates import Covariates
-from volnb.models.base import Model
-from volnb.models.filters import Filter, TargetRange, apply_filter
-from volnb.models.training_rows import (
+from volnb.models._training_rows import (
     check_counts,
     constant_columns,
     finite_inputs,
     finite_rows,
     split_in_time,
 )
+from volnb.models.base import Model
+from volnb.models.filters import Filter, TargetRange, apply_filter
 
 _STRONGEST, _WEAKEST = 1e2, 1e-5
 
@@ -45,7 +45,7 @@ class ElasticNet(Model):
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
         """Sets `coef_` and `intercept_`, in the data's units, and the chosen `penalty_` and `l1_ratio_`."""
-        from volnb.models.elastic_path import elastic_path  # numba is slow to import
+        from volnb.models._elastic_path import elastic_path  # numba is slow to import
 
         check_counts(penalties=self.penalties)
         inputs, targets = finite_rows(X, y)

@@ -95,7 +95,7 @@ class Stack:
         return Trained(best, history, diverged)
 
     def _programs(self, weights: Weights) -> Any:
-        from volnb.models.stacked_keras import Shape, programs
+        from volnb.models._stacked_keras import Shape, programs
 
         members, _, inputs = weights[0].shape
         return programs(Shape(members, inputs, self.hidden, self.sigmoid, self.dropout > 0))

@@ -9,15 +9,15 @@ import pandas as pd
 
 from volnb.errors import VolnbError
 from volnb.features.covariates import Covariates
-from volnb.models.base import Model
-from volnb.models.filters import Filter, TargetRange, apply_filter
-from volnb.models.training_rows import (
+from volnb.models._training_rows import (
     check_counts,
     constant_columns,
     finite_inputs,
     finite_rows,
     split_in_time,
 )
+from volnb.models.base import Model
+from volnb.models.filters import Filter, TargetRange, apply_filter
 
 _STAGES = 10  # boosting is validated after each tenth of its rounds
 
@@ -47,7 +47,7 @@ class Bagging(Model):
         return self
 
     def forecast(self, X: pd.DataFrame) -> pd.DataFrame:
-        from volnb.models.lazy_tree import tree_forecast  # numba is slow to import
+        from volnb.models._lazy_tree import tree_forecast  # numba is slow to import
 
         width, rows = self.columns_.shape
         queries = np.ascontiguousarray(finite_inputs(X, width).T)
@@ -104,7 +104,7 @@ class Boosting(Model):
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
         """Sets the chosen `depth_`, `rate_` and `rounds_`, and `grid_`, every candidate's validation MSE."""
-        from volnb.models.shallow_trees import bin_predictors, boost, sum_of_trees  # numba is slow to import
+        from volnb.models._shallow_trees import bin_predictors, boost, sum_of_trees  # numba is slow to import
 
         self._check_settings()
         inputs, targets = finite_rows(X, y)
@@ -127,7 +127,7 @@ class Boosting(Model):
         return self
 
     def forecast(self, X: pd.DataFrame) -> pd.DataFrame:
-        from volnb.models.shallow_trees import sum_of_trees
+        from volnb.models._shallow_trees import sum_of_trees
 
         fitted = self.level_ + sum_of_trees(finite_inputs(X, self.n_features_in_), *self.trees_)
         return apply_filter(fitted, self.range_, self.filter)

@@ -8,10 +8,10 @@ from scipy.optimize import minimize
 
 from volnb.errors import VolnbError
 from volnb.features.volatility import volatility_lags
+from volnb.models._least_squares import least_squares
 from volnb.models.base import Model
 from volnb.models.density import nig
 from volnb.models.density.distributions import Density, Distribution, kind
-from volnb.models.least_squares import least_squares
 
 
 class HARDensity(Model):
