@@ -103,7 +103,11 @@ def test_a_constant_variance_is_forecast_as_it_is():
 
 @pytest.mark.parametrize(
     ("model", "message"),
-    [(Blend(ingredients=["luck"]), "no ingredient"), (Blend(members=["net"]), "members")],
+    [
+        (Blend(ingredients=["luck"]), "no ingredient"),
+        (Blend(members=["net"]), "members"),
+        (Blend(trees=0), "trees must be"),
+    ],
 )
 def test_unknown_parts_are_named(panel, model, message):
     with pytest.raises(VolnbError, match=message):

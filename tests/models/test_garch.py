@@ -7,7 +7,7 @@ from scipy import integrate
 from scipy.optimize import approx_fprime
 
 from volnb.errors import VolnbError
-from volnb.models.garch import fit_garch
+from volnb.models.garch import fit_garch, fit_realized_garch
 from volnb.models.garch._errors import Errors
 from volnb.models.garch._likelihood import Sample, Spec, likelihood, value_at
 
@@ -138,6 +138,8 @@ def test_a_fit_that_does_not_converge_says_so(caplog):
         (lambda: fit_garch(RETURNS, errors="t", start=fit_garch(RETURNS)), "another model"),
         (lambda: fit_garch(RETURNS, RANGE).forecast(horizon=5), "one day ahead"),
         (lambda: fit_garch(RETURNS, RANGE).forecast(RETURNS), "same ones"),
+        (lambda: fit_garch(RETURNS).forecast(horizon=0), "horizon must be"),
+        (lambda: fit_realized_garch(RETURNS, RANGE**2).forecast(horizon=0), "horizon must be"),
     ],
 )
 def test_bad_input_is_named(call, message):

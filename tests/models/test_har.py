@@ -132,3 +132,8 @@ def test_names_ignore_case_and_a_slip_gets_a_hint():
     assert isinstance(get_model("LOGhar"), LogHAR)
     with pytest.raises(VolnbError, match=r"no model 'logHRA'.*Did you mean logHAR"):
         get_model("logHRA")
+
+
+def test_a_setting_that_the_model_lacks_is_named():
+    with pytest.raises(VolnbError, match=r"HAR has no setting 'trees'.*lags"):
+        get_model("har", trees=5)

@@ -27,12 +27,11 @@ def test_it_learns_a_bend_that_no_line_can(rows):
     np.testing.assert_allclose(fitted.predict(probes), [6, 4, 4, 6], atol=0.15)
 
 
-@pytest.mark.parametrize(("monitor", "power"), [("mse", 2), ("mae", 1)])
-def test_seeds_are_ranked_by_their_loss_on_the_last_rows(rows, monitor, power):
+def test_seeds_are_ranked_by_their_loss_on_the_last_rows(rows):
     X, y = rows
-    fitted = network(monitor=monitor).fit(X, y)
+    fitted = network().fit(X, y)
     members = fitted.member_forecasts(X)
-    losses = (members.sub(y, axis=0).abs() ** power).tail(100).mean()
+    losses = (members.sub(y, axis=0) ** 2).tail(100).mean()
     assert losses.is_monotonic_increasing
     np.testing.assert_allclose(fitted.members_["validation_loss"], losses, rtol=1e-5)
     np.testing.assert_allclose(fitted.forecast(X)["single"], members.iloc[:, 0])
@@ -78,10 +77,11 @@ def test_a_diverging_seed_is_left_out_and_reported(rows, caplog):
 
 def test_a_constant_column_is_reported_and_stays_ignored_when_it_moves(rows, caplog):
     X, y = rows
-    fitted = network().fit(X.assign(c=0.1), y)
-    assert "constant in training: c" in caplog.text
+    X = X.rename(columns={"c": "stuck"})  # a name is reported once a process
+    fitted = network().fit(X.assign(stuck=0.1), y)
+    assert "'stuck' is constant" in caplog.text
     assert np.isfinite(fitted.predict(X)).all()
-    np.testing.assert_array_equal(fitted.predict(X.assign(c=0.1)), fitted.predict(X.assign(c=1e6)))
+    np.testing.assert_array_equal(fitted.predict(X.assign(stuck=0.1)), fitted.predict(X.assign(stuck=1e6)))
 
 
 def test_a_constant_target_is_learnt(rows):
@@ -103,9 +103,8 @@ def test_jitter_spreads_the_rates_within_its_bounds(rows):
         ({"hidden": (4, 0)}, "hidden layer's size"),
         ({"dropout": 1.0}, "below 1"),
         ({"learning_rate": -1}, "must be positive"),
-        ({"activation": "swish"}, "no activation 'swish'"),
-        ({"validation": 599}, "cannot be split"),
-        ({"validation": 0}, "cannot be split"),
+        ({"validation": 599}, "too few to train on"),
+        ({"validation": 0}, "number of rows or a share"),
     ],
 )
 def test_bad_settings_get_a_plain_message(rows, changes, message):
@@ -116,4 +115,6 @@ def test_bad_settings_get_a_plain_message(rows, changes, message):
 def test_missing_values_are_refused(rows):
     X, y = rows
     with pytest.raises(VolnbError, match="missing or infinite"):
+        network().fit(X.shift(), y)
+    with pytest.raises(VolnbError, match="one finite target"):
         network().fit(X, y.mask(y.index == 7))

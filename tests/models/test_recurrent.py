@@ -96,7 +96,7 @@ def test_a_diverging_candidate_loses_and_only_all_of_them_are_an_error(panel):
         ({"activations": ("tanh",)}, "must be among"),
         ({"units": (-1,)}, "units from 0"),
         ({"realized": False, "covariates": ()}, "no inputs"),
-        ({"validation": 5000}, "training and validation"),
+        ({"validation": 5000}, "too few to train on"),
     ],
 )
 def test_bad_settings_are_named(panel, settings, message):

@@ -31,13 +31,12 @@ def rows():
     return (X[:150], y[:150]), (X[150:], y[150:])  # the last batch of 32 is short
 
 
-@pytest.mark.parametrize("stack", [Stack((4, 2), slope=0.1), Stack((3,), sigmoid=True)])
-def test_a_member_trains_and_stops_as_the_same_keras_network_does_alone(rows, stack):
+def test_a_member_trains_and_stops_as_the_same_keras_network_does_alone(rows):
+    stack = Stack((4, 2), slope=0.1)
     keras, member, (training, validation) = load_keras(), 2, rows
     stacked = stack.train(*rows, generators(), InOrder, RATES, epochs=150, patience=3, batch=32)
 
-    activation = "sigmoid" if stack.sigmoid else keras.layers.LeakyReLU(stack.slope)
-    hidden = [keras.layers.Dense(units, activation) for units in stack.hidden]
+    hidden = [keras.layers.Dense(units, keras.layers.LeakyReLU(stack.slope)) for units in stack.hidden]
     alone = keras.Sequential([keras.Input((3,)), *hidden, keras.layers.Dense(1)])
     first = [weight[member] for weight in stack.initial_weights(3, generators())]
     alone.set_weights([w.T.reshape(v.shape) for w, v in zip(first, alone.weights, strict=True)])

@@ -1,7 +1,7 @@
 """Predictors beyond the lags of variance: panel columns as they are, or simple functions of them."""
 
 from collections.abc import Callable, Sequence
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,11 @@ from volnb.errors import VolnbError
 from volnb.features.lags import HAR_LAGS, lag_means
 
 Covariates = Sequence[str] | Literal["available"]
+_Table = TypeVar("_Table", pd.Series, pd.DataFrame)
 
 _DERIVED: dict[str, tuple[tuple[str, ...], Callable[..., pd.Series]]] = {
     "momentum": (("ret",), lambda ret: ret.rolling(5).sum()),
-    "volume_change": (("close", "volume"), lambda close, volume: _log(close * volume).diff()),
+    "volume_change": (("close", "volume"), lambda close, volume: positive_log(close * volume).diff()),
     "tbill_change": (("tbill",), lambda tbill: tbill.diff()),
     "hang_seng_squared": (("hang_seng",), lambda ret: ret**2),
 }
@@ -66,11 +67,12 @@ def har_predictors(days: pd.DataFrame, covariates: Covariates = ()) -> pd.DataFr
 
 def _recipe(days: pd.DataFrame, name: str) -> tuple[tuple[str, ...], Callable[..., pd.Series]]:
     if name not in days and name.startswith("log_"):
-        return (name.removeprefix("log_"),), _log
+        return (name.removeprefix("log_"),), positive_log
     if name not in days and name in _DERIVED:
         return _DERIVED[name]
     return (name,), lambda values: values
 
 
-def _log(values: pd.Series) -> pd.Series:
+def positive_log(values: _Table) -> _Table:
+    """Logs, missing where a value is not positive."""
     return np.log(values.where(values > 0))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from volnb.errors import VolnbError
-from volnb.features.covariates import column
+from volnb.features.covariates import column, positive_log
 
 _MONTH = 22
 _HALF_LIVES = (1, 4, 16, 64, 256)
@@ -89,7 +89,7 @@ def _leverage(days: _Days, horizon: int) -> _Terms:
 
 def _implied(days: _Days, horizon: int) -> _Terms:
     if "vix" in days:
-        implied = 2 * _log(days["vix"])
+        implied = 2 * positive_log(days["vix"])
         premium = implied - np.log(days.level)
         yield "vix_change", implied.diff()
         yield "vix_rise", implied - _fading(implied, 4)
@@ -112,11 +112,11 @@ def _earnings(days: _Days, horizon: int) -> _Terms:
 
 def _trading(days: _Days, horizon: int) -> _Terms:
     if "volume" in days:
-        volume = _log(days["volume"])
+        volume = positive_log(days["volume"])
         yield "volume_1", volume - _fading(volume, 16)
         yield "volume_fading_4", _fading(volume, 4) - _fading(volume, 64)
     if "high" in days and "low" in days:
-        spread = 100 * (_log(days["high"]) - _log(days["low"]))
+        spread = 100 * (positive_log(days["high"]) - positive_log(days["low"]))
         yield "range_1", _log_ratio(spread**2, days.level)
         yield "range_fading_4", _log_ratio(_fading(spread, 4) ** 2, days.level)
     for name in ("bv", "rv_neg"):
@@ -136,10 +136,6 @@ def _fading(values: pd.DataFrame, half_life: float) -> pd.DataFrame:
 
 def _log_ratio(values: pd.DataFrame, base: pd.DataFrame) -> pd.DataFrame:
     return np.log((values / base).clip(lower=_FLOOR))
-
-
-def _log(values: pd.DataFrame) -> pd.DataFrame:
-    return np.log(values.where(values > 0))
 
 
 _RECIPES: dict[str, Callable[[_Days, int], _Terms]] = {

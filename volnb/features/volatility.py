@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from volnb.features.covariates import available_covariates, column
+from volnb.features.covariates import available_covariates, column, positive_log
 from volnb.features.lags import HAR_LAGS, lag_means
 
 VOLATILITY_LAGS = [f"vol_{lag}" for lag in HAR_LAGS]
@@ -38,7 +38,7 @@ def relative_predictors(days: pd.DataFrame) -> pd.DataFrame:
     for name in _present(days, *_POSITIVE, *_NEWS, *_SIGNED):
         values = column(days, name)
         if name not in _SIGNED:
-            values = np.log1p(values.clip(lower=0)) if name in _NEWS else np.log(values.where(values > 0))
+            values = np.log1p(values.clip(lower=0)) if name in _NEWS else positive_log(values)
         table[f"{name}_to_month"] = values - values.rolling(HAR_LAGS[-1]).mean()
         if name == "vix":
             table |= {"vix_change": values.diff(), "vix_to_vol": values - np.log(level)}

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from volnb.models._training_rows import centre_and_scale
+
 _COLLINEAR = 1e-5  # a column with less than this share of variation of its own needs the careful solver
 
 
 def least_squares(X: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, float]:
     """The coefficients, constant first, and the residual variance. A constant column gets a zero."""
-    centre, varies = X.mean(axis=0), np.ptp(X, axis=0) > 0
-    scale = np.where(varies, X.std(axis=0), np.inf)
+    centre, scale = centre_and_scale(X)
     slopes, _, rank, _ = np.linalg.lstsq((X - centre) / scale, y - y.mean(), rcond=1e-10)
     slopes /= scale
     constant = y.mean() - centre @ slopes

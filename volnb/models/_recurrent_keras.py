@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from volnb.models._early_stopping import EarlyStopping
 from volnb.models.keras_backend import load_keras
 
 keras = load_keras()
@@ -43,9 +44,7 @@ class _Network(keras.Model):  # type: ignore[name-defined]
         state = windows.reshape(len(windows), -1)
         if hidden and self.recurrent:
             news = windows.swapaxes(0, 1) @ hidden[0] + hidden[2]
-            state = jax.lax.scan(lambda old, new: (activate(new + old @ hidden[1]), None), 0 * news[0], news)[
-                0
-            ]
+            state, _ = jax.lax.scan(lambda h, new: (activate(new + h @ hidden[1]), None), 0 * news[0], news)
         elif hidden:
             state = activate(state @ hidden[0] + hidden[1])
         return (state * kernel[:, 0]).sum(axis=1) + bias[0]
@@ -87,27 +86,22 @@ def train(
     padded = _widened(start, lags, series)
     run_epoch = _programs(tuple(part.shape for part in padded))[0]
     state = [np.repeat(part[None], count, axis=0) for part in padded]
-    best = [part.copy() for part in state]
-    absolute, patience = (candidates["loss"] == "mae").to_numpy(), candidates["patience"].to_numpy()
+    stopping = EarlyStopping(state, candidates["patience"].to_numpy())
+    absolute = (candidates["loss"] == "mae").to_numpy()
     options = (candidates["activation"].map(_ACTIVATIONS), candidates["rate"].astype(np.float32), absolute)
     fixed = jax.device_put((tuple(map(np.asarray, options)), *map(_padded, (*training, validation[0]))))
 
-    shuffler, rows = np.random.default_rng(seed), len(training[1])
-    lowest, rmse, best_epoch = np.full(count, np.inf), np.full(count, np.inf), np.zeros(count, int)
-    for epoch in range(1, epochs + 1):
-        running = epoch - best_epoch <= patience
-        if not running.any():
+    shuffler, rows, rmse = np.random.default_rng(seed), len(training[1]), np.full(count, np.inf)
+    for _ in range(epochs):
+        if not stopping.running.any():
             break
         state, fitted = run_epoch(state, _padded(shuffler.permutation(rows)), rows, *fixed)
         errors = np.asarray(fitted, dtype=float)[:, : len(validation[1])] - validation[1]
         squared = (errors**2).mean(axis=1)
-        loss = np.where(absolute, np.abs(errors).mean(axis=1), squared)
-        if (gain := running & (loss < lowest)).any():
-            lowest[gain], rmse[gain], best_epoch[gain] = loss[gain], np.sqrt(squared[gain]), epoch
-            for kept, part in zip(best, state, strict=True):
-                kept[gain] = np.asarray(part)[gain]
-    weights = [_narrowed([part[k] for part in best], series) for k in range(count)]
-    return weights, candidates.assign(epoch=best_epoch, rmse=rmse)
+        gained = stopping.record(np.where(absolute, np.abs(errors).mean(axis=1), squared), state)
+        rmse[gained] = np.sqrt(squared[gained])
+    weights = [_narrowed([part[k] for part in stopping.weights], series) for k in range(count)]
+    return weights, candidates.assign(epoch=stopping.best_epoch, rmse=rmse)
 
 
 @lru_cache(maxsize=128)

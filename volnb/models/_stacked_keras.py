@@ -6,7 +6,7 @@ Importing this module loads Keras, so import it inside a function.
 """
 
 from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
 from volnb.models.keras_backend import load_keras
@@ -23,7 +23,6 @@ class Shape(NamedTuple):
     members: int
     inputs: int
     hidden: tuple[int, ...]
-    sigmoid: bool
     drops: bool
 
 
@@ -55,13 +54,12 @@ class _Stack(keras.Model):  # type: ignore[name-defined]
         super().__init__()
         sizes = zip((shape.inputs, *shape.hidden), (*shape.hidden, 1), strict=True)
         self.dense = [_StackedDense(shape.members, inputs, units) for inputs, units in sizes]
-        self.sigmoid = shape.sigmoid
         self.built = True
 
     def call(self, values: Any, slope: Any, dropout: Any = None, noise: Any = None) -> Any:
         for layer in self.dense[:-1]:
             values = layer(values)
-            values = keras.ops.sigmoid(values) if self.sigmoid else values * jnp.where(values >= 0, 1, slope)
+            values *= jnp.where(values >= 0, 1, slope)
             if noise is not None:
                 noise = _scramble(noise + 1)
                 values *= _dropout_mask(noise, values.shape[1:], dropout)
@@ -105,14 +103,13 @@ def programs(shape: Shape) -> Programs:
             weights, optimiser = state
             origin = [jnp.zeros_like(weight) for weight in weights]
             moves, optimiser = adam.stateless_apply(optimiser, jax.grad(loss)(weights, number), origin)
-            return [
-                w + rates[:, None, None] * move for w, move in zip(weights, moves, strict=True)
-            ], optimiser
+            moved = [w + rates[:, None, None] * move for w, move in zip(weights, moves, strict=True)]
+            return moved, optimiser
 
         return jax.lax.fori_loop(0, steps, step, state)
 
-    compiled = (jax.jit(program, compiler_options=_compiler_options()) for program in (epoch, predict))
-    return Programs(next(compiled), next(compiled), [variable.value for variable in adam.variables])
+    compile_ = partial(jax.jit, compiler_options=_compiler_options())
+    return Programs(compile_(epoch), compile_(predict), [variable.value for variable in adam.variables])
 
 
 @cache

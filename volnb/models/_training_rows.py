@@ -1,4 +1,4 @@
-"""Checks and splits shared by the regularised and tree models."""
+"""What most models do before they fit: check the rows and settings, split in time, and standardise."""
 
 from functools import cache
 from numbers import Integral
@@ -57,12 +57,18 @@ def check_counts(**counts: object) -> None:
             raise VolnbError(f"{name} must be a whole number from 1, not {count!r}.")
 
 
-def constant_columns(X: ArrayLike, training: np.ndarray) -> np.ndarray:
-    """Which columns never vary in the training rows. Each is named in one note a process."""
-    constant = np.ptp(training, axis=0) == 0
-    for column in np.flatnonzero(constant):
+def centre_and_scale(training: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each column's mean and standard deviation.
+
+    A constant column's scale is infinite: nothing was learnt about it, so it stays at zero if it moves later.
+    """
+    return training.mean(axis=0), np.where(np.ptp(training, axis=0) > 0, training.std(axis=0), np.inf)
+
+
+def note_constant_columns(X: ArrayLike, training: np.ndarray) -> None:
+    """Name the columns of X that never vary in the training rows, each once a process."""
+    for column in np.flatnonzero(np.ptp(training, axis=0) == 0):
         _note_constant(str(X.columns[column] if isinstance(X, pd.DataFrame) else column))
-    return constant
 
 
 @cache

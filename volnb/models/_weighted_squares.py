@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from volnb.models._training_rows import centre_and_scale
+
 _TUKEY = 4.685  # residuals beyond this many standard deviations get no weight; 95% efficient if normal
 _NORMAL_MAD = 0.6744897501960817
 _TOLERANCE, _MOST_ROUNDS = 1e-6, 200
@@ -35,8 +37,7 @@ def robust_least_squares(X: np.ndarray, y: np.ndarray) -> np.ndarray:
 def _standardised(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A row of ones over the standardised columns, and the matrix from their coefficients to X's."""
     columns = np.ascontiguousarray(X.T)
-    centre = columns.mean(axis=1)
-    scale = np.where(np.ptp(columns, axis=1) > 0, columns.std(axis=1), np.inf)
+    centre, scale = centre_and_scale(columns.T)
     restore = np.diag(np.append(1, 1 / scale))
     restore[0, 1:] = -centre / scale
     return np.vstack([np.ones(len(X)), (columns - centre[:, None]) / scale[:, None]]), restore

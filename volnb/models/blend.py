@@ -9,6 +9,7 @@ from sklearn.linear_model import GammaRegressor, Ridge
 
 from volnb.errors import VolnbError
 from volnb.features.scale_free import INGREDIENTS, scale_free_predictors
+from volnb.models._training_rows import check_counts
 from volnb.models.base import Model
 
 _MEMBERS = ("log", "gamma", "trees")
@@ -66,6 +67,7 @@ class Blend(Model):
         return scale_free_predictors(days, self.horizon, self.ingredients)
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
+        check_counts(trees=self.trees)
         if not self.members or set(self.members) - set(_MEMBERS):
             raise VolnbError(f"Blend's members must be among {', '.join(_MEMBERS)}, not {self.members}.")
         ratio = np.asarray(y, dtype=float) / X["level"].to_numpy()

@@ -165,9 +165,8 @@ class IteratedHAR(DirectHAR):
         spread = lag_means(pulse, self.lags, self.overlap).to_numpy()[span - 1 :][::-1]
         weights = fits.coefficients[:, 1:] @ spread.T
         path, response = np.zeros((2, len(rows), span + self.horizon))
-        path[:, :span] = sliding_window_view(np.append(np.full(span - 1, np.nan), self._to_scale(rv)), span)[
-            rows
-        ]
+        history = np.append(np.full(span - 1, np.nan), self._to_scale(rv))
+        path[:, :span] = sliding_window_view(history, span)[rows]
         total, error_variance = np.zeros((2, len(rows)))
         filtered = np.zeros(len(rows), dtype=bool)
         for day in range(self.horizon):

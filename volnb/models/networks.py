@@ -1,8 +1,7 @@
 """Ensembles of feed-forward networks: train many seeds, and average those that validate best."""
 
 from collections.abc import Sequence
-from numbers import Integral
-from typing import Literal, Self, get_args
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -10,12 +9,16 @@ import pandas as pd
 from volnb.errors import VolnbError, log
 from volnb.features.covariates import Covariates, covariate_table
 from volnb.features.lags import HAR_LAGS, lag_means
+from volnb.models._training_rows import (
+    centre_and_scale,
+    check_counts,
+    finite_rows,
+    note_constant_columns,
+    split_in_time,
+)
 from volnb.models.base import Model
 from volnb.models.filters import Filter, TargetRange, apply_filter
 from volnb.models.stacked_training import Stack
-
-Activation = Literal["leaky_relu", "relu", "linear", "sigmoid"]
-_POWERS = {"mse": 2, "mae": 1}
 
 
 class Network(Model):
@@ -40,7 +43,6 @@ class Network(Model):
         covariates: Covariates = (),
         lags: Sequence[int] = HAR_LAGS,
         overlap: bool = True,
-        activation: Activation = "leaky_relu",
         slope: float = 0.01,
         dropout: float = 0.2,
         learning_rate: float | Sequence[float] = 0.001,
@@ -51,7 +53,6 @@ class Network(Model):
         patience: int = 100,
         batch: int = 32,
         validation: float = 0.125,
-        monitor: Literal["mse", "mae"] = "mse",
         filter: Filter = "positive",
         horizon: int = 1,
         seed: int = 0,
@@ -60,7 +61,6 @@ class Network(Model):
         self.covariates = covariates
         self.lags = lags
         self.overlap = overlap
-        self.activation = activation
         self.slope = slope
         self.dropout = dropout
         self.learning_rate = learning_rate
@@ -71,7 +71,6 @@ class Network(Model):
         self.patience = patience
         self.batch = batch
         self.validation = validation
-        self.monitor = monitor
         self.filter = filter
         self.horizon = horizon
         self.seed = seed
@@ -86,20 +85,19 @@ class Network(Model):
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
         self._check_settings()
-        X, target = pd.DataFrame(X), np.asarray(y, dtype=float)
-        if not (np.isfinite(X.to_numpy(float)).all() and np.isfinite(target).all()):
-            raise VolnbError("A network cannot learn from missing or infinite values. Drop those rows.")
-        early, late = self._split(len(X))
-        self._learn_scales(X.iloc[early], target[early])
+        _, target = finite_rows(X, y)
+        early, late = split_in_time(len(X), self.validation, self.horizon)
+        training = np.asarray(X, dtype=float)[early]
+        note_constant_columns(X, training)
+        self.centre_, self.scale_ = centre_and_scale(training)
+        self.target_scale_ = target[early].std() if np.ptp(target[early]) else abs(target[0]) or 1.0
         inputs, scaled = self._standardised(X), target / self.target_scale_
 
         # A seed's draws depend on its number alone, so adding seeds leaves the others as they were.
         shuffler, *generators = np.random.default_rng(self.seed).spawn(self.seeds + 1)
         jitter = np.array([rng.uniform(-self.rate_jitter, self.rate_jitter) for rng in generators])
         rates = np.resize(np.asarray(self.learning_rate, dtype=float), self.seeds) * (1 + jitter)
-        slope = {"relu": 0.0, "linear": 1.0}.get(self.activation, self.slope)
-        self.stack_ = Stack(tuple(self.hidden), slope, self.activation == "sigmoid", self.dropout)
-        power = _POWERS[self.monitor]
+        self.stack_ = Stack(tuple(self.hidden), self.slope, self.dropout)
         self.weights_, history, diverged = self.stack_.train(
             (inputs[early], scaled[early]),
             (inputs[late], scaled[late]),
@@ -109,9 +107,8 @@ class Network(Model):
             epochs=self.epochs,
             patience=self.patience,
             batch=self.batch,
-            power=power,
         )
-        self.history_ = pd.DataFrame(history * self.target_scale_**power, index=range(1, len(history) + 1))
+        self.history_ = pd.DataFrame(history * self.target_scale_**2, index=range(1, len(history) + 1))
         self._rank(rates, diverged)
         self.range_ = TargetRange.of(target)
         return self
@@ -133,10 +130,10 @@ class Network(Model):
         )
 
     def _check_settings(self) -> None:
-        counts = {name: getattr(self, name) for name in ("seeds", "best", "epochs", "patience", "batch")}
-        for name, count in [*counts.items(), *(("each hidden layer's size", n) for n in self.hidden)]:
-            if not isinstance(count, Integral) or int(count) < 1:
-                raise VolnbError(f"For a network, {name} must be a whole number from 1, not {count!r}.")
+        check_counts(seeds=self.seeds, best=self.best, epochs=self.epochs)
+        check_counts(patience=self.patience, batch=self.batch)
+        for units in self.hidden:
+            check_counts(**{"each hidden layer's size": units})
         if self.best > self.seeds:
             raise VolnbError(f"Cannot average the best {self.best} of {self.seeds} seeds. Lower `best`.")
         for name in ("dropout", "rate_jitter"):
@@ -144,29 +141,6 @@ class Network(Model):
                 raise VolnbError(f"`{name}` must be at least 0 and below 1, not {getattr(self, name)}.")
         if not (np.size(self.learning_rate) and np.min(self.learning_rate) > 0):
             raise VolnbError(f"`learning_rate` must be positive, not {self.learning_rate}.")
-        for name, choices in (("activation", get_args(Activation)), ("monitor", tuple(_POWERS))):
-            if (chosen := getattr(self, name)) not in choices:
-                raise VolnbError(f"There is no {name} '{chosen}'. Choose from: {', '.join(choices)}.")
-
-    def _split(self, rows: int) -> tuple[slice, slice]:
-        held = int(self.validation) if self.validation >= 1 else round(self.validation * rows)
-        end = rows - held - (self.horizon - 1)  # later training targets would reach into validation's
-        if held < 1 or end < 2:
-            raise VolnbError(
-                f"{rows} rows cannot be split into training and validation rows with validation="
-                f"{self.validation} at horizon {self.horizon}. Change it, or use a longer window."
-            )
-        return slice(end), slice(rows - held, rows)
-
-    def _learn_scales(self, X: pd.DataFrame, target: np.ndarray) -> None:
-        values = X.to_numpy(float)
-        constant = np.ptp(values, axis=0) == 0
-        if constant.any():
-            names = ", ".join(map(str, X.columns[constant]))
-            log.warning("The network ignores predictors that are constant in training: %s.", names)
-        # The weights of a constant input are never trained, so it must stay at zero later too.
-        self.centre_, self.scale_ = values.mean(axis=0), np.where(constant, np.inf, values.std(axis=0))
-        self.target_scale_ = target.std() if np.ptp(target) else abs(target[0]) or 1.0
 
     def _standardised(self, X: pd.DataFrame) -> np.ndarray:
         return (np.asarray(X, dtype=float) - self.centre_) / self.scale_

@@ -60,16 +60,15 @@ class NGBoost(Model):
         self.boost_shape = boost_shape
 
     def predictors(self, days: pd.DataFrame) -> pd.DataFrame:
-        if self.scale_free and not (self.residual and kind(self.distribution)[0]):
+        if self.scale_free and not (self.residual and kind(self.distribution).logs):
             raise VolnbError(
                 "scale-free inputs say nothing about the level of volatility. "
                 "Set residual=True and use the lognormal or logNIG distribution."
             )
-        own = (
-            [volatility_lags(days), relative_predictors(days)]
-            if self.scale_free
-            else [thesis_predictors(days)]
-        )
+        if self.scale_free:
+            own = [volatility_lags(days), relative_predictors(days)]
+        else:
+            own = [thesis_predictors(days)]
         table = pd.concat([*own, covariate_table(days, self.covariates)], axis=1)
         return table.loc[:, ~table.columns.duplicated()]
 
@@ -77,54 +76,56 @@ class NGBoost(Model):
         usable = (np.asarray(y) > 0) & X[VOLATILITY_LAGS].notna().all(axis=1).to_numpy()
         if usable.sum() <= len(VOLATILITY_LAGS) + 1:
             raise VolnbError(f"{usable.sum()} complete rows are too few to fit. Supply a longer history.")
-        X, target = X[usable], self._to_scale(np.sqrt(np.asarray(y, dtype=float)[usable]))
-        if self.residual:
-            self._fit_har(X, target)
-        inputs, target = self._inputs(X), target - self._offset(X)
+        X, volatility = X[usable], np.sqrt(np.asarray(y, dtype=float)[usable])
+        inputs, offset = self.fit_offset(X, volatility).booster_rows(X)
         self.boosters_ = {
-            group: self._booster().fit(inputs[rows], target[rows]) for group, rows in self._groups(X).items()
+            group: self.fit_booster(inputs[rows], offset[rows], volatility[rows])
+            for group, rows in self._groups(X).items()
         }
         return self
 
     def density(self, X: pd.DataFrame) -> Density:
         """The distribution of volatility for each row, with its mean, quantiles and CDF."""
-        inputs, theta = self._inputs(X), np.empty((4 if kind(self.distribution)[1] else 2, len(X)))
+        inputs, offset = self.booster_rows(X)
+        theta = np.empty((4 if kind(self.distribution).nig else 2, len(X)))
         for group, rows in self._groups(X).items():
             if group not in self.boosters_:
                 raise VolnbError(f"Cluster {group + 1} has no training rows. Merge it or start later.")
             theta[:, rows] = self.boosters_[group].parameters(inputs[rows])
-        theta[0] += self._offset(X)
+        theta[0] += offset
         return Density(self.distribution, theta).with_finite_mean()
 
     def forecast(self, X: pd.DataFrame) -> pd.DataFrame:
         return self.density(X).to_table()
 
-    def _booster(self) -> Booster:
-        shape: Shape = (
-            "normal" if not kind(self.distribution)[1] else "boosted" if self.boost_shape else "fixed"
-        )
-        return Booster(shape, self.rounds, self.learning_rate, self.depth, self.min_leaf)
+    def fit_offset(self, X: pd.DataFrame, volatility: np.ndarray) -> Self:
+        """The first step of `fit`, which no choice of clusters changes: with `residual`, each asset's HAR."""
+        if self.residual:
+            lags, target = self._to_scale(X[VOLATILITY_LAGS].to_numpy()), self._to_scale(volatility)
+            long = {asset: rows for asset, rows in self._assets(X).items() if len(rows) >= _FEWEST_OWN_ROWS}
+            self.shared_har_ = least_squares(lags, target)[0]
+            self.own_har_ = {asset: least_squares(lags[own], target[own])[0] for asset, own in long.items()}
+        return self
 
-    def _fit_har(self, X: pd.DataFrame, target: np.ndarray) -> None:
-        lags = self._to_scale(X[VOLATILITY_LAGS].to_numpy())
-        self.shared_har_ = least_squares(lags, target)[0]
-        long = {asset: rows for asset, rows in self._assets(X).items() if len(rows) >= _FEWEST_OWN_ROWS}
-        self.own_har_ = {asset: least_squares(lags[rows], target[rows])[0] for asset, rows in long.items()}
-
-    def _offset(self, X: pd.DataFrame) -> np.ndarray:
+    def booster_rows(self, X: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """What the trees read, and the offset to which their location is added: the HAR's fit, or zero."""
         offset = np.zeros(len(X))
         if self.residual:
             lags = self._to_scale(X[VOLATILITY_LAGS].to_numpy())
             for asset, rows in self._assets(X).items():
                 coefficients = self.own_har_.get(asset, self.shared_har_)
                 offset[rows] = coefficients[0] + lags[rows] @ coefficients[1:]
-        return offset
+        return (X.drop(columns=VOLATILITY_LAGS) if self.scale_free else X).to_numpy(float), offset
 
-    def _inputs(self, X: pd.DataFrame) -> np.ndarray:
-        return (X.drop(columns=VOLATILITY_LAGS) if self.scale_free else X).to_numpy(float)
+    def fit_booster(self, inputs: np.ndarray, offset: np.ndarray, volatility: np.ndarray) -> Booster:
+        """The second step of `fit`: a new booster for some of the `booster_rows`."""
+        nig_shape: Shape = "boosted" if self.boost_shape else "fixed"
+        shape = nig_shape if kind(self.distribution).nig else "normal"
+        booster = Booster(shape, self.rounds, self.learning_rate, self.depth, self.min_leaf)
+        return booster.fit(inputs, self._to_scale(volatility) - offset)
 
     def _to_scale(self, volatility: np.ndarray) -> np.ndarray:
-        return np.log(volatility) if kind(self.distribution)[0] else volatility
+        return np.log(volatility) if kind(self.distribution).logs else volatility
 
     def _assets(self, X: pd.DataFrame) -> dict[str, np.ndarray]:
         """The row positions of each asset that has a HAR of its own."""

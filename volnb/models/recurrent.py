@@ -10,6 +10,7 @@ import pandas as pd
 
 from volnb.errors import VolnbError
 from volnb.features.covariates import available_covariates, covariate_table
+from volnb.models._training_rows import centre_and_scale, finite_rows, split_in_time
 from volnb.models.base import Model
 from volnb.models.filters import TargetRange, apply_filter
 
@@ -82,20 +83,10 @@ class LagNetwork(Model):
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
         from volnb.models._recurrent_keras import first_weights, train
 
-        days, target = self._days(X), np.sqrt(np.asarray(y, dtype=float))
-        held = int(self.validation) if self.validation >= 1 else round(self.validation * len(X))
-        end = len(X) - held - (self.horizon - 1)
-        if held < 1 or end < 2 or not np.isfinite(days.sum() + target.sum()):
-            raise VolnbError(
-                f"A network needs complete rows for both training and validation, and has {len(X)} in all "
-                f"with validation={self.validation}. Change that, drop missing values, or use more days."
-            )
-        today = days[:end, -1]
-        self.centre_, self.scale_ = (
-            today.mean(axis=0),
-            np.where(np.ptp(today, axis=0), today.std(axis=0), np.inf),
-        )
-        self.target_centre_, self.target_scale_ = target[:end].mean(), target[:end].std() or 1.0
+        _, target = finite_rows(X, np.sqrt(y))
+        early, late = split_in_time(len(X), self.validation, self.horizon)
+        self.centre_, self.scale_ = centre_and_scale(self._days(X)[early, -1])
+        self.target_centre_, self.target_scale_ = target[early].mean(), target[early].std() or 1.0
         scaled = (target - self.target_centre_) / self.target_scale_
 
         tables, weights = [], []
@@ -104,7 +95,7 @@ class LagNetwork(Model):
             candidates = pd.DataFrame(grid, columns=["activation", "rate", "loss", "patience"])
             windows = self.windows(X, lags)
             start = first_weights(lags, windows.shape[2], units, self.recurrent, self.seed)
-            rows = (windows[:end], scaled[:end]), (windows[-held:], scaled[-held:])
+            rows = (windows[early], scaled[early]), (windows[late], scaled[late])
             trained, table = train(start, *rows, candidates, self.epochs, self.seed)
             tables.append(table.assign(lags=lags, units=units, rmse=table["rmse"] * self.target_scale_))
             weights += trained

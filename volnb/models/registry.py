@@ -14,12 +14,17 @@ _FAMILIES = ("har", "baselines", "blend", "regularised", "trees", "garch", "netw
 
 
 def model_names() -> list[str]:
+    """The names that `get_model`, `backtest` and the command line accept, family by family."""
     return [name for name, _ in _registered()]
 
 
 def get_model(name: str, **settings: Any) -> Model:
     """A fresh model by its name, in any letter case, with any of its settings changed."""
-    return clone(_find(name)[1]).set_params(**settings)
+    known, model = _find(name)
+    own = model.get_params()
+    if unknown := [setting for setting in settings if setting.partition("__")[0] not in own]:
+        raise VolnbError(f"{known} has no setting '{unknown[0]}'. Choose from: {', '.join(own)}.")
+    return clone(model).set_params(**settings)
 
 
 def proper_name(name: str) -> str:

@@ -7,10 +7,11 @@ import pandas as pd
 
 from volnb.features.covariates import Covariates
 from volnb.models._training_rows import (
+    centre_and_scale,
     check_counts,
-    constant_columns,
     finite_inputs,
     finite_rows,
+    note_constant_columns,
     split_in_time,
 )
 from volnb.models.base import Model
@@ -50,8 +51,8 @@ class ElasticNet(Model):
         check_counts(penalties=self.penalties)
         inputs, targets = finite_rows(X, y)
         train, check = split_in_time(len(targets), self.validation, self.horizon)
-        constant = constant_columns(X, inputs[train])
-        centre, scale = inputs[train].mean(axis=0), np.where(constant, np.inf, inputs[train].std(axis=0))
+        note_constant_columns(X, inputs[train])
+        centre, scale = centre_and_scale(inputs[train])
         level, spread = targets[train].mean(), targets[train].std() or 1.0
         z, outcome = (inputs - centre) / scale, (targets - level) / spread
         gram, moment = _moments(z[train], outcome[train])

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from volnb.models._early_stopping import EarlyStopping
+
 # Rows are padded to multiples of these, so that samples of different lengths share one compiled program.
 _TRAINING_BLOCK = 4096
 _PREDICTION_BLOCK = 128
@@ -27,11 +29,20 @@ class Trained(NamedTuple):
 
 @dataclass(frozen=True)
 class Stack:
-    """Networks with the same `hidden` layers. Units are sigmoid, or linear with `slope` below zero."""
+    """Networks of one shape, trained side by side as one Keras model. `Network` is built on it.
+
+    `hidden` lists the units in each layer. They are leaky ReLU, with `slope` below zero, and a share
+    `dropout` of them is dropped at each step. Rows are arrays, and are not scaled here.
+
+    - `train((X, y), validation, generators, shuffler, rates, epochs=, patience=, batch=)` trains a member
+      for each NumPy generator and learning rate. It returns each member's best `weights`, the `history` of
+      validation MSE (epochs by members), and which members `diverged`.
+    - `predict(weights, X)` has a column for each member.
+    - `initial_weights(inputs, generators)` are those from which `train` starts.
+    """
 
     hidden: tuple[int, ...]
     slope: float = 0.01
-    sigmoid: bool = False
     dropout: float = 0.0
 
     def initial_weights(self, inputs: int, generators: list[np.random.Generator]) -> Weights:
@@ -60,45 +71,38 @@ class Stack:
         epochs: int,
         patience: int,
         batch: int,
-        power: int = 2,
     ) -> Trained:
-        """Minimise squared error; stop a member once its mean `|error| ** power` on the validation rows
-        has not fallen for `patience` epochs.
+        """Minimise squared error; stop a member once its validation MSE has not fallen for `patience` epochs.
 
         A member's generator gives its first weights and its dropout. All members meet the rows in one
         order, a new permutation from `shuffler` in each epoch.
         """
-        best = self.initial_weights(training[0].shape[1], generators)
-        programs = self._programs(best)
-        state = ([weight.copy() for weight in best], programs.fresh_optimiser)
+        first = self.initial_weights(training[0].shape[1], generators)
+        programs, stopping = self._programs(first), EarlyStopping(first, patience)
+        state = (first, programs.fresh_optimiser)
         keys = np.stack([rng.integers(2**32, size=epochs, dtype=np.uint32) for rng in generators], axis=1)
         constants = [np.asarray(value, np.float32) for value in (rates, self.slope, self.dropout)]
         steps = np.int32(-(-len(training[1]) // batch))
 
-        history, lowest = np.full((epochs, len(rates)), np.nan), np.full(len(rates), np.inf)
-        waited, diverged = np.zeros(len(rates), int), np.zeros(len(rates), bool)
+        history, diverged = np.full((epochs, len(rates)), np.nan), np.zeros(len(rates), bool)
         for epoch in range(epochs):
-            running = (waited < patience) & ~diverged
+            running = stopping.running & ~diverged
             if not running.any():
                 history = history[:epoch]
                 break
             state = programs.epoch(state, _batches(training, batch, shuffler), steps, keys[epoch], *constants)
             errors = self.predict(state[0], validation[0]) - validation[1][:, None]
-            loss = np.mean(np.abs(errors) ** power, axis=0)
+            loss = np.mean(errors**2, axis=0)
             diverged |= running & ~np.isfinite(loss)
             history[epoch] = np.where(running & ~diverged, loss, np.nan)
-            improved = history[epoch] < lowest
-            lowest, waited = np.where(improved, loss, lowest), np.where(improved, 0, waited + 1)
-            if improved.any():
-                for kept, weight in zip(best, state[0], strict=True):
-                    kept[improved] = np.asarray(weight)[improved]
-        return Trained(best, history, diverged)
+            stopping.record(history[epoch], state[0])
+        return Trained(stopping.weights, history, diverged)
 
     def _programs(self, weights: Weights) -> Any:
         from volnb.models._stacked_keras import Shape, programs
 
         members, _, inputs = weights[0].shape
-        return programs(Shape(members, inputs, self.hidden, self.sigmoid, self.dropout > 0))
+        return programs(Shape(members, inputs, self.hidden, self.dropout > 0))
 
 
 def _batches(training: Rows, batch: int, shuffler: np.random.Generator) -> list[np.ndarray]:

@@ -11,9 +11,9 @@ from volnb.errors import VolnbError
 from volnb.features.covariates import Covariates
 from volnb.models._training_rows import (
     check_counts,
-    constant_columns,
     finite_inputs,
     finite_rows,
+    note_constant_columns,
     split_in_time,
 )
 from volnb.models.base import Model
@@ -41,7 +41,7 @@ class Bagging(Model):
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
         check_counts(trees=self.trees, leaf=self.leaf)
         inputs, self.targets_ = finite_rows(X, y)
-        constant_columns(X, inputs)
+        note_constant_columns(X, inputs)
         self.columns_ = np.ascontiguousarray(inputs.T)
         self.order_ = self.columns_.argsort(axis=1, kind="stable").astype(np.uint32)
         return self
@@ -109,7 +109,7 @@ class Boosting(Model):
         self._check_settings()
         inputs, targets = finite_rows(X, y)
         train, check = split_in_time(len(targets), self.validation, self.horizon)
-        constant_columns(X, inputs[train])
+        note_constant_columns(X, inputs[train])
         self.level_, self.range_ = targets[train].mean(), TargetRange.of(targets)
         self.n_features_in_ = inputs.shape[1]
         binned, centred, drawn = bin_predictors(inputs[train]), targets - self.level_, self._draw(train.stop)

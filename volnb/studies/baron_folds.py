@@ -39,20 +39,19 @@ class Folds:
         members, totals = np.isin(self.assets, cluster), np.zeros((2, len(self.assets)))
         for inputs, offset, volatility, asset, training in self.folds:
             rows, later = np.flatnonzero(members[asset[:training]]), slice(training, None)
-            target = self.model._to_scale(volatility[rows]) - offset[rows]
-            theta = self.model._booster().fit(inputs[rows], target).parameters(inputs[later])
+            booster = self.model.fit_booster(inputs[rows], offset[rows], volatility[rows])
+            theta = booster.parameters(inputs[later])
             theta[0] += offset[later]
             losses = crps(volatility[later], Density(self.model.distribution, theta).with_finite_mean())
             totals += [np.bincount(asset[later], weights, len(self.assets)) for weights in (losses, None)]
         return pd.Series(totals[0] / totals[1], self.assets)
 
     def _fold(self, X: pd.DataFrame, y: pd.Series, training: int) -> Fold:
-        har = clone(self.model)
         volatility = np.sqrt(y.to_numpy())
-        if har.residual:
-            har._fit_har(X.iloc[:training], har._to_scale(volatility[:training]))
+        model = clone(self.model).fit_offset(X.iloc[:training], volatility[:training])
+        inputs, offset = model.booster_rows(X)
         asset = pd.Index(self.assets).get_indexer(X.index.get_level_values("asset")).astype(np.int32)
-        return Fold(np.ascontiguousarray(har._inputs(X)), har._offset(X), volatility, asset, training)
+        return Fold(np.ascontiguousarray(inputs), offset, volatility, asset, training)
 
 
 def restart(folds: Folds, start: Sequence[Cluster], seen: pd.DataFrame) -> pd.DataFrame:

@@ -5,12 +5,12 @@ Nothing in it is random.
 """
 
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Literal, Self
 
 import numpy as np
 
 from volnb.errors import VolnbError
+from volnb.models._training_rows import check_counts
 from volnb.models.density import nig
 
 Shape = Literal["normal", "fixed", "boosted"]
@@ -86,9 +86,7 @@ class Booster:
         return np.column_stack([edges.searchsorted(column).astype(np.uint8) for edges, column in columns])
 
     def _check(self) -> None:
-        for name in ("rounds", "depth", "min_leaf"):
-            if not isinstance(value := getattr(self, name), Integral) or int(value) < 1:
-                raise VolnbError(f"{name} must be a whole number from 1, not {value!r}.")
+        check_counts(rounds=self.rounds, depth=self.depth, min_leaf=self.min_leaf)
         if self.depth > _DEEPEST:
             raise VolnbError(f"depth must be at most {_DEEPEST}, not {self.depth}.")
         if not 0 < self.learning_rate <= 1:

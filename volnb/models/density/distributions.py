@@ -1,7 +1,7 @@
 """Forecast distributions of volatility, the square root of mean daily variance, in percent a day."""
 
 from dataclasses import dataclass
-from typing import Literal, Self, get_args
+from typing import Literal, NamedTuple, Self, get_args
 
 import numpy as np
 import pandas as pd
@@ -16,12 +16,18 @@ _WIDEST_LOG_SCALE = 3.0  # far beyond any data: it only keeps the mean from over
 _SLOWEST_DECAY = 3.0  # a log-NIG's right tail must fall faster than exp(-2x) for mean variance to exist
 
 
-def kind(distribution: str) -> tuple[bool, bool]:
+class Kind(NamedTuple):
     """Whether a distribution describes log volatility, and whether it is an NIG."""
+
+    logs: bool
+    nig: bool
+
+
+def kind(distribution: str) -> Kind:
     if distribution not in get_args(Distribution):
         known = ", ".join(get_args(Distribution))
         raise VolnbError(f"there is no distribution '{distribution}'. Choose from: {known}.")
-    return distribution.startswith("log"), distribution.endswith("NIG")
+    return Kind(distribution.startswith("log"), distribution.endswith("NIG"))
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,7 @@ class Density:
         if forecasts["distribution"].nunique() != 1:
             raise VolnbError("The rows must share one distribution. Group by 'distribution' first.")
         name = forecasts["distribution"].iloc[0]
-        shape = [forecasts["tail"], forecasts["skew"]] if kind(name)[1] else []
+        shape = [forecasts["tail"], forecasts["skew"]] if kind(name).nig else []
         return cls(name, np.array([forecasts["location"], np.log(forecasts["scale"]), *shape], dtype=float))
 
     def with_finite_mean(self) -> Self:
@@ -96,11 +102,11 @@ class Density:
 
     @property
     def _logs(self) -> bool:
-        return kind(self.distribution)[0]
+        return kind(self.distribution).logs
 
     @property
     def _nig(self) -> bool:
-        return kind(self.distribution)[1]
+        return kind(self.distribution).nig
 
     def _to_scale(self, volatility: ArrayLike) -> np.ndarray:
         values = np.asarray(volatility, dtype=float)

@@ -29,7 +29,7 @@ class HARDensity(Model):
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
         lags, target = self._to_scale(X), self._to_scale(np.sqrt(y))
         self.coefficients_, variance = least_squares(lags, target)
-        is_nig = kind(self.distribution)[1]
+        is_nig = kind(self.distribution).nig
         self.errors_ = nig.fit(target - self._fitted(lags)) if is_nig else np.array([0, np.log(variance) / 2])
         return self
 
@@ -43,7 +43,7 @@ class HARDensity(Model):
 
     def _to_scale(self, volatility: pd.DataFrame | pd.Series) -> np.ndarray:
         values = np.asarray(volatility, dtype=float)
-        return np.log(values) if kind(self.distribution)[0] else values
+        return np.log(values) if kind(self.distribution).logs else values
 
 
 class HARGarch(HARDensity):
@@ -63,14 +63,8 @@ class HARGarch(HARDensity):
         lags, volatility = self._to_scale(X[known]), np.sqrt(y[known].to_numpy())
         # In units of the least-squares error, every parameter is of order one whatever the data's units.
         self.unit_ = np.exp(self.errors_[1])
-        guess = [
-            self.coefficients_[0] / self.unit_,
-            *self.coefficients_[1:],
-            0.1,
-            0.9,
-            0.1,
-            *self.errors_[2:],
-        ]
+        mean = [self.coefficients_[0] / self.unit_, *self.coefficients_[1:]]
+        guess = [*mean, 0.1, 0.9, 0.1, *self.errors_[2:]]  # omega, persistence, and alpha's share of it
         bounds = [*[(None, None)] * 4, (1e-6, 10), (0, 0.999), (0, 1), nig.TAIL_RANGE, nig.SKEW_RANGE]
 
         def score(parameters: np.ndarray) -> float:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from volnb.errors import VolnbError, log
+from volnb.models._training_rows import check_counts
 from volnb.models.garch._likelihood import (
     ERROR_PARAMETERS,
     Parameters,
@@ -128,8 +129,7 @@ class GarchFit:
         By default the days are those of the sample. To go on past its end with the same estimates, pass
         series that begin on the sample's first day and run on.
         """
-        if not isinstance(horizon, Integral) or horizon < 1:
-            raise VolnbError(f"The horizon must be a whole number of days from 1, not {horizon!r}.")
+        check_counts(horizon=horizon)
         if horizon > 1 and self._spec.regressors:
             raise VolnbError(
                 "A variance regressor is known for one day ahead only. Use horizon 1, or RealizedGARCH."

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from volnb.errors import VolnbError, log
+from volnb.models._training_rows import check_counts
 from volnb.models.garch._maximise import Optimum, Region, coefficient_table, maximise, standard_errors
 
 _NAMES = ["log_h0", "omega", "beta", "gamma1", "gamma2", "xi", "phi", "tau1", "tau2", "u_variance"]
@@ -72,6 +73,7 @@ class RealizedGarchFit:
         By default the days are those of the sample; a longer `measure` must begin on the same day.
         Logs are undone by averaging over the sample's own surprises, which are seldom normal.
         """
+        check_counts(horizon=horizon)
         point = self._optimum.point
         omega, beta, gamma1, gamma2, xi, phi = point[1:7]
         log_x = self._log_x if measure is None else _logs(measure)
