@@ -1,5 +1,6 @@
 """What a backtest asks of a model, and the adapter that lets any scikit-learn regressor answer."""
 
+from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -63,16 +64,16 @@ class Model(RegressorMixin, BaseEstimator):
         return self.forecast(X)["forecast"].to_numpy()
 
 
+@dataclass(eq=False, repr=False)
 class Regressor(Model):
     """Any scikit-learn regressor, on the HAR lags and the chosen covariates.
 
     A backtest wraps a bare regressor in this. By default only a forecast that is not positive is changed.
     """
 
-    def __init__(self, estimator: Any, covariates: Covariates = (), filter: Filter = "positive") -> None:
-        self.estimator = estimator
-        self.covariates = covariates
-        self.filter = filter
+    estimator: Any
+    covariates: Covariates = ()
+    filter: Filter = "positive"
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
         self.estimator_ = clone(self.estimator).fit(X, y)

@@ -1,6 +1,7 @@
 """Averages of past variance: the forecasts that every model must beat."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from numbers import Integral
 from typing import ClassVar, Self
 
@@ -73,33 +74,33 @@ class _EqualWeights(_Average):
         return np.array([np.convolve(rv, np.ones(int(n)))[: len(rv)] / so_far.clip(max=n) for n in settings])
 
 
+@dataclass(eq=False, repr=False)
 class RandomWalk(_EqualWeights):
     """The next `horizon` days will be like the last `horizon` days."""
 
-    def __init__(self, horizon: int = 1) -> None:
-        self.horizon = horizon
+    horizon: int = 1
 
     def _settings(self) -> Sequence[float]:
         return [self.horizon]
 
 
+@dataclass(eq=False, repr=False)
 class SMA(_EqualWeights):
     """The simple moving average, over the best of `lengths`. Give one length to fix it."""
 
-    def __init__(self, lengths: Sequence[int] = (1, 5, 10, 15, 20)) -> None:
-        self.lengths = lengths
+    lengths: Sequence[int] = (1, 5, 10, 15, 20)
 
     def _settings(self) -> Sequence[float]:
         return np.atleast_1d(self.lengths).tolist()
 
 
+@dataclass(eq=False, repr=False)
 class EWMA(_Average):
     """The mean in which each day weighs a fixed share of the next: the best of `decays`, or the one given."""
 
     _column = "decay"
 
-    def __init__(self, decays: Sequence[float] = _DECAYS) -> None:
-        self.decays = decays
+    decays: Sequence[float] = _DECAYS
 
     def _settings(self) -> Sequence[float]:
         return np.atleast_1d(self.decays).tolist()

@@ -1,6 +1,7 @@
 """Blend, the book's own model: the mean of three forecasts of variance relative to its recent level."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -31,6 +32,7 @@ _BOOSTING = {
 }
 
 
+@dataclass(eq=False, repr=False)
 class Blend(Model):
     """One fit for all the assets of a panel, on whichever of the `ingredients` its columns can supply.
 
@@ -45,19 +47,11 @@ class Blend(Model):
     pooled = True
     accepts_missing = True
 
-    def __init__(
-        self,
-        ingredients: Sequence[str] = INGREDIENTS,
-        members: Sequence[str] = _MEMBERS,
-        trees: int = 150,
-        horizon: int = 1,
-        seed: int = 0,
-    ) -> None:
-        self.ingredients = ingredients
-        self.members = members
-        self.trees = trees
-        self.horizon = horizon
-        self.seed = seed
+    ingredients: Sequence[str] = INGREDIENTS
+    members: Sequence[str] = _MEMBERS
+    trees: int = 150
+    horizon: int = 1
+    seed: int = 0
 
     def predictors(self, days: pd.DataFrame) -> pd.DataFrame:
         """A row for each row of a panel that is indexed by date and asset, or of one asset's, by date."""

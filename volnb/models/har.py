@@ -1,6 +1,7 @@
 """The heterogeneous autoregression (HAR) and its descendants. They differ in their predictors alone."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from volnb.models.base import Model, Windows
 from volnb.models.filters import Filter, TargetRange, apply_filter
 
 
+@dataclass(eq=False, repr=False)
 class HAR(Model):
     """Future variance regressed on its daily, weekly and monthly means (Corsi, 2009).
 
@@ -21,17 +23,10 @@ class HAR(Model):
     further predictors (see `covariate_table`), and `filter` is a rule of `apply_filter`.
     """
 
-    def __init__(
-        self,
-        covariates: Covariates = (),
-        lags: Sequence[int] = HAR_LAGS,
-        overlap: bool = True,
-        filter: Filter = "range",
-    ) -> None:
-        self.covariates = covariates
-        self.lags = lags
-        self.overlap = overlap
-        self.filter = filter
+    covariates: Covariates = ()
+    lags: Sequence[int] = HAR_LAGS
+    overlap: bool = True
+    filter: Filter = "range"
 
     @property
     def lookback(self) -> int:
@@ -90,22 +85,15 @@ class HAR(Model):
         return fitted
 
 
+@dataclass(eq=False, repr=False)
 class LogHAR(HAR):
     """HAR in logs. The forecast is exp(fit + s²/2), the mean of a log-normal, unless `correct_bias` is off.
 
     Covariates enter as named: ask for `log_vix` to have VIX in logs.
     """
 
-    def __init__(
-        self,
-        covariates: Covariates = (),
-        lags: Sequence[int] = HAR_LAGS,
-        overlap: bool = True,
-        filter: Filter = "none",
-        correct_bias: bool = True,
-    ) -> None:
-        super().__init__(covariates, lags, overlap, filter)
-        self.correct_bias = correct_bias
+    filter: Filter = "none"
+    correct_bias: bool = True
 
     def _terms(self, days: pd.DataFrame) -> pd.DataFrame:
         return np.log(self._means(days, "rv")).add_prefix("log_")
@@ -176,19 +164,13 @@ class HARQ(HARQF):
         return super()._terms(days).iloc[:, : len(self.lags) + 1]
 
 
+@dataclass(eq=False, repr=False)
 class HARX(HAR):
     """HAR with covariates: by default, those of the standard set that the panel has."""
 
     needs = "rv, and at least one covariate such as vix or ret"
 
-    def __init__(
-        self,
-        covariates: Covariates = "available",
-        lags: Sequence[int] = HAR_LAGS,
-        overlap: bool = True,
-        filter: Filter = "range",
-    ) -> None:
-        super().__init__(covariates, lags, overlap, filter)
+    covariates: Covariates = "available"
 
     def predictors(self, days: pd.DataFrame) -> pd.DataFrame:
         table = super().predictors(days)

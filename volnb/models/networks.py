@@ -1,6 +1,7 @@
 """Ensembles of feed-forward networks: train many seeds, and average those that validate best."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -21,6 +22,7 @@ from volnb.models.filters import Filter, TargetRange, apply_filter
 from volnb.models.stacked_training import Stack
 
 
+@dataclass(eq=False, repr=False)
 class Network(Model):
     """The mean of the `best` of `seeds` networks, each trained by Adam on squared error.
 
@@ -37,43 +39,23 @@ class Network(Model):
 
     fits_per_task = 1
 
-    def __init__(
-        self,
-        hidden: Sequence[int] = (4, 2),
-        covariates: Covariates = (),
-        lags: Sequence[int] = HAR_LAGS,
-        overlap: bool = True,
-        slope: float = 0.01,
-        dropout: float = 0.2,
-        learning_rate: float | Sequence[float] = 0.001,
-        rate_jitter: float = 0.0,
-        seeds: int = 100,
-        best: int = 10,
-        epochs: int = 500,
-        patience: int = 100,
-        batch: int = 32,
-        validation: float = 0.125,
-        filter: Filter = "positive",
-        horizon: int = 1,
-        seed: int = 0,
-    ) -> None:
-        self.hidden = hidden
-        self.covariates = covariates
-        self.lags = lags
-        self.overlap = overlap
-        self.slope = slope
-        self.dropout = dropout
-        self.learning_rate = learning_rate
-        self.rate_jitter = rate_jitter
-        self.seeds = seeds
-        self.best = best
-        self.epochs = epochs
-        self.patience = patience
-        self.batch = batch
-        self.validation = validation
-        self.filter = filter
-        self.horizon = horizon
-        self.seed = seed
+    hidden: Sequence[int] = (4, 2)
+    covariates: Covariates = ()
+    lags: Sequence[int] = HAR_LAGS
+    overlap: bool = True
+    slope: float = 0.01
+    dropout: float = 0.2
+    learning_rate: float | Sequence[float] = 0.001
+    rate_jitter: float = 0.0
+    seeds: int = 100
+    best: int = 10
+    epochs: int = 500
+    patience: int = 100
+    batch: int = 32
+    validation: float = 0.125
+    filter: Filter = "positive"
+    horizon: int = 1
+    seed: int = 0
 
     @property
     def lookback(self) -> int:

@@ -1,6 +1,7 @@
 """NGBoost and ResNGBoost: boosted trees for every parameter of volatility's distribution (Baron, 2024)."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -22,6 +23,7 @@ from volnb.models.density.distributions import Density, Distribution, kind
 _FEWEST_OWN_ROWS = 100  # with fewer, an asset in a pool borrows the HAR of all assets
 
 
+@dataclass(eq=False, repr=False)
 class NGBoost(Model):
     """A density for the square root of the target, on those of the thesis's predictors that the panel has.
 
@@ -37,27 +39,15 @@ class NGBoost(Model):
     needs = "rv; it uses ret, rq, rv_pos, rv_neg, vix and other market series if present"
     accepts_missing = True
 
-    def __init__(
-        self,
-        distribution: Distribution = "lognormal",
-        residual: bool = False,
-        scale_free: bool = False,
-        covariates: Covariates = (),
-        rounds: int = 500,
-        learning_rate: float = 0.01,
-        depth: int = 3,
-        min_leaf: int = 20,
-        boost_shape: bool = True,
-    ) -> None:
-        self.distribution = distribution
-        self.residual = residual
-        self.scale_free = scale_free
-        self.covariates = covariates
-        self.rounds = rounds
-        self.learning_rate = learning_rate
-        self.depth = depth
-        self.min_leaf = min_leaf
-        self.boost_shape = boost_shape
+    distribution: Distribution = "lognormal"
+    residual: bool = False
+    scale_free: bool = False
+    covariates: Covariates = ()
+    rounds: int = 500
+    learning_rate: float = 0.01
+    depth: int = 3
+    min_leaf: int = 20
+    boost_shape: bool = True
 
     def predictors(self, days: pd.DataFrame) -> pd.DataFrame:
         if self.scale_free and not (self.residual and kind(self.distribution).logs):
@@ -136,36 +126,13 @@ class NGBoost(Model):
         return {0: np.arange(len(X))}
 
 
+@dataclass(eq=False, repr=False)
 class PooledNGBoost(NGBoost):
     """One booster for all assets, or one for each of `clusters`. With `residual`, each keeps its HAR."""
 
     pooled = True
 
-    def __init__(
-        self,
-        distribution: Distribution = "lognormal",
-        residual: bool = False,
-        scale_free: bool = False,
-        covariates: Covariates = (),
-        rounds: int = 500,
-        learning_rate: float = 0.01,
-        depth: int = 3,
-        min_leaf: int = 20,
-        boost_shape: bool = True,
-        clusters: Sequence[Sequence[str]] | None = None,
-    ) -> None:
-        super().__init__(
-            distribution,
-            residual,
-            scale_free,
-            covariates,
-            rounds,
-            learning_rate,
-            depth,
-            min_leaf,
-            boost_shape,
-        )
-        self.clusters = clusters
+    clusters: Sequence[Sequence[str]] | None = None
 
     def predictors(self, days: pd.DataFrame) -> pd.DataFrame:
         """For a whole panel, indexed by date and asset."""

@@ -1,6 +1,7 @@
 """Kamsvåg and Willard's networks: one hidden layer, recurrent or not, on the last few days as they are."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import product
 from numbers import Integral
 from typing import Self
@@ -17,6 +18,7 @@ from volnb.models.filters import TargetRange, apply_filter
 _CHOICES = {"activations": ("linear", "relu", "sigmoid"), "losses": ("mse", "mae")}
 
 
+@dataclass(eq=False, repr=False)
 class LagNetwork(Model):
     """The network, of a grid of them, that forecasts *volatility* best on the `validation` rows.
 
@@ -34,37 +36,20 @@ class LagNetwork(Model):
 
     fits_per_task = 1
 
-    def __init__(
-        self,
-        recurrent: bool = True,
-        realized: bool = True,
-        covariates: Sequence[str] | None = None,
-        lags: Sequence[int] = (10,),
-        units: Sequence[int] = (8,),
-        activations: Sequence[str] = ("relu", "sigmoid"),
-        rates: Sequence[float] = (0.01, 0.05),
-        losses: Sequence[str] = ("mse",),
-        patiences: Sequence[int] = (20,),
-        epochs: int = 100,
-        validation: float = 0.25,
-        correct_bias: bool = True,
-        horizon: int = 1,
-        seed: int = 0,
-    ) -> None:
-        self.recurrent = recurrent
-        self.realized = realized
-        self.covariates = covariates
-        self.lags = lags
-        self.units = units
-        self.activations = activations
-        self.rates = rates
-        self.losses = losses
-        self.patiences = patiences
-        self.epochs = epochs
-        self.validation = validation
-        self.correct_bias = correct_bias
-        self.horizon = horizon
-        self.seed = seed
+    recurrent: bool = True
+    realized: bool = True
+    covariates: Sequence[str] | None = None
+    lags: Sequence[int] = (10,)
+    units: Sequence[int] = (8,)
+    activations: Sequence[str] = ("relu", "sigmoid")
+    rates: Sequence[float] = (0.01, 0.05)
+    losses: Sequence[str] = ("mse",)
+    patiences: Sequence[int] = (20,)
+    epochs: int = 100
+    validation: float = 0.25
+    correct_bias: bool = True
+    horizon: int = 1
+    seed: int = 0
 
     @property
     def lookback(self) -> int:

@@ -1,5 +1,6 @@
 """Linear models with a penalty on their slopes, chosen on the last rows of each window."""
 
+from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import numpy as np
@@ -20,6 +21,7 @@ from volnb.models.filters import Filter, TargetRange, apply_filter
 _STRONGEST, _WEAKEST = 1e2, 1e-5
 
 
+@dataclass(eq=False, repr=False)
 class ElasticNet(Model):
     """Minimises MSE/2 + penalty * (l1_ratio * |b| + (1 - l1_ratio) * b'b/2), as scikit-learn's does.
 
@@ -30,19 +32,11 @@ class ElasticNet(Model):
 
     _l1_ratios: ClassVar[tuple[float, ...]] = tuple(step / 9 for step in range(10))
 
-    def __init__(
-        self,
-        covariates: Covariates = "available",
-        validation: float = 0.125,
-        penalties: int = 1000,
-        filter: Filter = "range",
-        horizon: int = 1,
-    ) -> None:
-        self.covariates = covariates
-        self.validation = validation
-        self.penalties = penalties
-        self.filter = filter
-        self.horizon = horizon
+    covariates: Covariates = "available"
+    validation: float = 0.125
+    penalties: int = 1000
+    filter: Filter = "range"
+    horizon: int = 1
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
         """Sets `coef_` and `intercept_`, in the data's units, and the chosen `penalty_` and `l1_ratio_`."""

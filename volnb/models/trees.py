@@ -1,6 +1,7 @@
 """Ensembles of regression trees: bagging, the random forest and gradient boosting."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import pairwise, product
 from typing import Self
 
@@ -22,6 +23,7 @@ from volnb.models.filters import Filter, TargetRange, apply_filter
 _STAGES = 10  # boosting is validated after each tenth of its rounds
 
 
+@dataclass(eq=False, repr=False)
 class Bagging(Model):
     """The mean of `trees` deep trees, each grown on a bootstrap sample of the rows (Breiman, 1996).
 
@@ -30,13 +32,10 @@ class Bagging(Model):
     A forecast is a mean of training targets, so it needs no filter and cannot exceed their range.
     """
 
-    def __init__(
-        self, covariates: Covariates = "available", trees: int = 500, leaf: int = 5, seed: int = 0
-    ) -> None:
-        self.covariates = covariates
-        self.trees = trees
-        self.leaf = leaf
-        self.seed = seed
+    covariates: Covariates = "available"
+    trees: int = 500
+    leaf: int = 5
+    seed: int = 0
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
         check_counts(trees=self.trees, leaf=self.leaf)
@@ -70,6 +69,7 @@ class RandomForest(Bagging):
         return max(predictors // 3, 1)
 
 
+@dataclass(eq=False, repr=False)
 class Boosting(Model):
     """Shallow trees, each fitted to the residuals of those before it (Friedman, 2001).
 
@@ -78,29 +78,16 @@ class Boosting(Model):
     Each tree sees each row with probability `subsample`, and has at least `leaf` of them in a leaf.
     """
 
-    def __init__(
-        self,
-        covariates: Covariates = "available",
-        validation: float = 0.125,
-        rounds: int = 500,
-        depths: Sequence[int] = (1, 2),
-        rates: Sequence[float] = (0.01, 0.1),
-        subsample: float = 0.5,
-        leaf: int = 10,
-        filter: Filter = "floor",
-        horizon: int = 1,
-        seed: int = 0,
-    ) -> None:
-        self.covariates = covariates
-        self.validation = validation
-        self.rounds = rounds
-        self.depths = depths
-        self.rates = rates
-        self.subsample = subsample
-        self.leaf = leaf
-        self.filter = filter
-        self.horizon = horizon
-        self.seed = seed
+    covariates: Covariates = "available"
+    validation: float = 0.125
+    rounds: int = 500
+    depths: Sequence[int] = (1, 2)
+    rates: Sequence[float] = (0.01, 0.1)
+    subsample: float = 0.5
+    leaf: int = 10
+    filter: Filter = "floor"
+    horizon: int = 1
+    seed: int = 0
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
         """Sets the chosen `depth_`, `rate_` and `rounds_`, and `grid_`, every candidate's validation MSE."""

@@ -1,5 +1,6 @@
 """HAR on volatility with a distribution for its errors: the benchmarks of Corsi et al. (2008)."""
 
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -14,14 +15,14 @@ from volnb.models.density import nig
 from volnb.models.density.distributions import Density, Distribution, kind
 
 
+@dataclass(eq=False, repr=False)
 class HARDensity(Model):
     """Least squares on three lags of volatility that share no days, with errors of constant variance.
 
     With `lognormal` or `logNIG` the regression is in logs, which makes it logHAR.
     """
 
-    def __init__(self, distribution: Distribution = "lognormal") -> None:
-        self.distribution = distribution
+    distribution: Distribution = "lognormal"
 
     def predictors(self, days: pd.DataFrame) -> pd.DataFrame:
         return volatility_lags(days)
@@ -46,14 +47,13 @@ class HARDensity(Model):
         return np.log(values) if kind(self.distribution).logs else values
 
 
+@dataclass(eq=False, repr=False)
 class HARGarch(HARDensity):
     """`HARDensity` whose error variance follows a GARCH(1,1), all fitted at once by maximum likelihood."""
 
     sequential = True
 
-    def __init__(self, distribution: Distribution = "lognormal", horizon: int = 1) -> None:
-        self.distribution = distribution
-        self.horizon = horizon
+    horizon: int = 1
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
         if self.horizon != 1:

@@ -1,6 +1,7 @@
 """The GARCH family as models for a backtest. The forecast table gains a column, `converged`."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from volnb.models.garch.fit import ErrorName, GarchFit, fit_garch
 from volnb.models.garch.realized import fit_realized_garch
 
 
+@dataclass(eq=False, repr=False)
 class GARCH(Model):
     """GARCH(1,1) on the column `ret`. See `fit_garch` for `arma`, `errors` and `iterations`.
 
@@ -29,25 +31,14 @@ class GARCH(Model):
     fits_per_task = 250
     _exponential = False
 
-    def __init__(
-        self,
-        arma: Sequence[int] = (0, 0),
-        errors: ErrorName = "normal",
-        covariates: Sequence[str] = (),
-        to_rv: bool = False,
-        proxy: str | None = None,
-        warm_start: bool = False,
-        iterations: int = 100,
-        horizon: int = 1,
-    ) -> None:
-        self.arma = arma
-        self.errors = errors
-        self.covariates = covariates
-        self.to_rv = to_rv
-        self.proxy = proxy
-        self.warm_start = warm_start
-        self.iterations = iterations
-        self.horizon = horizon
+    arma: Sequence[int] = (0, 0)
+    errors: ErrorName = "normal"
+    covariates: Sequence[str] = ()
+    to_rv: bool = False
+    proxy: str | None = None
+    warm_start: bool = False
+    iterations: int = 100
+    horizon: int = 1
 
     @property
     def lookback(self) -> int:
@@ -104,15 +95,15 @@ class EGARCH(GARCH):
     _exponential = True
 
 
+@dataclass(eq=False, repr=False)
 class RealizedGARCH(Model):
     """Realized GARCH (see `fit_realized_garch`). It forecasts `rv` itself, so it needs no rescaling."""
 
     needs = "rv, ret"
     sequential = True
 
-    def __init__(self, iterations: int = 100, horizon: int = 1) -> None:
-        self.iterations = iterations
-        self.horizon = horizon
+    iterations: int = 100
+    horizon: int = 1
 
     @property
     def lookback(self) -> int:
