@@ -40,17 +40,17 @@ def column(days: pd.DataFrame, name: str) -> pd.Series:
 
 
 def available_covariates(days: pd.DataFrame, names: Sequence[str] = STANDARD_COVARIATES) -> list[str]:
-    """Those of `names` that the table's columns can supply."""
+    """Those of `names` that a panel's columns can supply. An empty column supplies nothing.
+
+    The default is the set of Christensen et al., less each stock's implied volatility. `Model` lists the
+    names that are computed from other columns.
+    """
     filled = set(days.columns[days.notna().any()])
     return [name for name in names if filled.issuperset(_recipe(days, name)[0])]
 
 
 def covariate_table(days: pd.DataFrame, names: Covariates) -> pd.DataFrame:
-    """One asset's covariates; `"available"` asks for those of the standard set that it has.
-
-    A name is a column, `log_` before a column, or one of `momentum` (the last week's return),
-    `volume_change` (in log dollar volume), `tbill_change` and `hang_seng_squared`.
-    """
+    """One asset's covariates, indexed by date. `Model` describes the names."""
     if isinstance(names, str):
         names = available_covariates(days) if names == "available" else [names]
     table = {}

@@ -86,7 +86,10 @@ class RandomWalk(_EqualWeights):
 
 @dataclass(eq=False, repr=False)
 class SMA(_EqualWeights):
-    """The simple moving average, over the best of `lengths`. Give one length to fix it."""
+    """The simple moving average, over whichever of `lengths` had the least squared error in the window.
+
+    Give one length to fix it. The choice is `chosen_`, and the forecast table's column `length`.
+    """
 
     lengths: Sequence[int] = (1, 5, 10, 15, 20)
 
@@ -96,7 +99,11 @@ class SMA(_EqualWeights):
 
 @dataclass(eq=False, repr=False)
 class EWMA(_Average):
-    """The mean in which each day weighs a fixed share of the next: the best of `decays`, or the one given."""
+    """The mean of the window's days, in which each day weighs a fixed share of the next.
+
+    That share is whichever of `decays` had the least squared error in the window. Give one to fix it.
+    The choice is `chosen_`, and the forecast table's column `decay`.
+    """
 
     _column = "decay"
 

@@ -36,9 +36,13 @@ _BOOSTING = {
 class Blend(Model):
     """One fit for all the assets of a panel, on whichever of the `ingredients` its columns can supply.
 
-    The `members` are a ridge regression in logs (`log`), a ridge regression trained on QLIKE (`gamma`)
-    and boosted trees trained on QLIKE (`trees`), which join only when there are 5,000 training rows.
-    Each member's own forecast is returned too, as `member_log` and so on.
+    - `ingredients`: the predictors beyond its own past variance. `market` (means over all assets),
+      `calendar`, `leverage` (from `ret`), `vix`, `earnings`, and `trading` (from `volume`, `high`, `low`,
+      `bv` and `rv_neg`). Each is measured against the asset's own recent past.
+    - `members`: a ridge regression in logs (`log`), a ridge regression trained on QLIKE (`gamma`), and
+      `trees` rounds of boosting on QLIKE (`trees`), which join only when there are 5,000 training rows.
+
+    The forecast is the members' mean. The forecast table gains each one's own, as `member_log` and so on.
 
     The window limits the training rows. The slow averages among the predictors reach back beyond it.
     """

@@ -25,14 +25,7 @@ class TargetRange(NamedTuple):
 
 
 def apply_filter(raw: np.ndarray, targets: TargetRange, rule: Filter) -> pd.DataFrame:
-    """The `forecast` after the rule, and whether it was `filtered`.
-
-    - `range`: outside the range of the training targets, use their mean (the "insanity filter").
-    - `clip`: outside that range, use its nearer end.
-    - `floor`: below the smallest training target, use that.
-    - `positive`: at or below zero, use the smallest training target.
-    - `none`: change nothing.
-    """
+    """The `forecast` after the rule, and whether it was `filtered`. `Model` describes the rules."""
     if rule not in get_args(Filter):
         raise VolnbError(f"there is no filter '{rule}'. Choose from: {', '.join(get_args(Filter))}.")
     outside = (raw < targets.low) | (raw > targets.high)

@@ -19,8 +19,9 @@ from volnb.models.filters import Filter, TargetRange, apply_filter
 class HAR(Model):
     """Future variance regressed on its daily, weekly and monthly means (Corsi, 2009).
 
-    `lags` are the lengths of the means, which share no days when `overlap` is false. `covariates` are
-    further predictors (see `covariate_table`), and `filter` is a rule of `apply_filter`.
+    `lags` are the lengths of the means, in days. They share no days when `overlap` is false. See `Model` for
+    `covariates` and `filter`. A fit sets `intercept_`, `coef_` and `residual_variance_`, and
+    `summary(hac_lags=22)` then gives the coefficients with Newey-West errors, t and p.
     """
 
     covariates: Covariates = ()
@@ -115,7 +116,7 @@ class HARJ(HAR):
 
 
 class CHAR(HAR):
-    """HAR on the means of bipower variation, which leaves jumps out."""
+    """HAR on the means of bipower variation, `bv`, which leaves jumps out. The target is still `rv`."""
 
     needs = "rv, bv"
 
@@ -124,7 +125,7 @@ class CHAR(HAR):
 
 
 class SHAR(HAR):
-    """HAR with the shortest mean split into falls and rises (Patton and Sheppard, 2015)."""
+    """HAR with the shortest mean split into `rv_neg` and `rv_pos` (Patton and Sheppard, 2015)."""
 
     needs = "rv, rv_pos, rv_neg"
 
@@ -158,7 +159,7 @@ class HARQF(HAR):
 
 
 class HARQ(HARQF):
-    """HAR whose daily slope alone moves with the root of quarticity."""
+    """HAR whose daily slope alone moves with the root of quarticity, `rq`. See `HARQF`."""
 
     def _terms(self, days: pd.DataFrame) -> pd.DataFrame:
         return super()._terms(days).iloc[:, : len(self.lags) + 1]
@@ -166,7 +167,7 @@ class HARQ(HARQF):
 
 @dataclass(eq=False, repr=False)
 class HARX(HAR):
-    """HAR with covariates: by default, those of the standard set that the panel has."""
+    """HAR with `covariates`: by default, all that `available_covariates` finds."""
 
     needs = "rv, and at least one covariate such as vix or ret"
 

@@ -41,6 +41,8 @@ class DirectHAR(HAR):
       back allows for normal errors. `LogHAR` takes logs of the means; this takes means of the logs.
     - `estimator`: `ols`; `wls`, which weighs a row by the inverse of its latest variance; `robust`, with
       Tukey's biweight; or any linear regressor with `coef_` and `intercept_`, such as a ridge or a lasso.
+
+    The other settings and the fitted attributes are those of `HAR`. `summary` is for `ols` only.
     """
 
     def __init__(
@@ -130,6 +132,7 @@ class IteratedHAR(DirectHAR):
 
     The bias correction grows with each day's forecast-error variance. The filter acts on every day, and
     what it puts in a forecast's place is what the next day is fed. X must hold consecutive days.
+    The settings are those of `DirectHAR`.
     """
 
     sequential = True

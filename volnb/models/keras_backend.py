@@ -8,7 +8,10 @@ from volnb.errors import VolnbError
 
 
 def load_keras() -> ModuleType:
-    """Import Keras with its JAX backend. Call this in place of `import keras`, which looks for TensorFlow."""
+    """Import Keras with its JAX backend, on one processor thread, and return the module.
+
+    Call this in place of `import keras`, which looks for TensorFlow.
+    """
     if "keras" not in sys.modules:
         os.environ["KERAS_BACKEND"] = "jax"
     # These networks are too small to gain from a GPU or from threads; tasks run side by side instead.

@@ -26,15 +26,18 @@ from volnb.models.stacked_training import Stack
 class Network(Model):
     """The mean of the `best` of `seeds` networks, each trained by Adam on squared error.
 
-    - `hidden`: the units in each hidden layer. `slope` is that of the leaky ReLU below zero, and
-      `dropout` the share of hidden units dropped at each step.
+    - `lags`, `overlap` and `covariates` choose the inputs, as in `HAR`.
+    - `hidden`: the units in each hidden layer. `slope` is that of the leaky ReLU below zero (0 for a plain
+      ReLU), and `dropout` the share of hidden units dropped at each step of `batch` rows.
     - `learning_rate`: one rate, or several dealt to the seeds in turn. Each seed's is multiplied by a
       uniform draw from `1 ± rate_jitter`.
-    - `validation`: the last rows, as a number or a share. Their `monitor` loss ranks the seeds, and stops
-      each one after `patience` epochs without gain, at the weights of its best epoch.
+    - `validation`: see `Model`. The MSE on those rows ranks the seeds. Each stops after `patience` epochs
+      without gain, or `epochs` in all, and goes back to the weights of its best epoch.
 
     Inputs are standardised, and the target divided by its standard deviation, on the training rows.
-    After a fit, `members_` describes the seeds, best first, and `history_` has their validation losses.
+    After a fit, `members_` describes the seeds, best first, `history_` has their validation MSE by epoch,
+    and `member_forecasts(X)` their own forecasts. The forecast table gains the best `single` seed's
+    forecast, `single_filtered`, and how many seeds `diverged` and were left out.
     """
 
     fits_per_task = 1
@@ -102,7 +105,6 @@ class Network(Model):
         return pd.DataFrame(values, index=pd.DataFrame(X).index, columns=sound)
 
     def forecast(self, X: pd.DataFrame) -> pd.DataFrame:
-        """The ensemble's `forecast`, the best `single` seed's, and how many seeds `diverged`."""
         members = self.member_forecasts(X).to_numpy()
         single = apply_filter(members[:, 0], self.range_, self.filter)
         return apply_filter(members[:, : self.best].mean(axis=1), self.range_, self.filter).assign(

@@ -30,10 +30,14 @@ class NGBoost(Model):
     - `distribution`: `normal`, `lognormal`, `NIG` or `logNIG`. The `forecast` is its mean variance.
     - `residual`: boost the errors of a HAR on volatility, in logs if the distribution is. This is ResNGBoost.
     - `scale_free`: show the trees ratios and no levels. It needs `residual` and a distribution in logs.
-    - `covariates`: further predictors, used as they are.
+    - `covariates`: further predictors (see `Model`), which `scale_free` leaves as they are.
+    - `rounds`, `learning_rate`, `depth`: each round adds one tree of that depth for each parameter.
     - `min_leaf`: the fewest rows in a leaf. The thesis has 1, which lets one odd day set a scale.
     - `boost_shape`: whether an NIG's tail and skew get trees too. If not, location and scale are boosted as
       for a normal, and one shape is fitted to the standardised errors, which is some 30 times faster.
+
+    The forecast table gains the parameters that `Density.from_table` reads. After a fit, `density(X)` is
+    that `Density`.
     """
 
     needs = "rv; it uses ret, rq, rv_pos, rv_neg, vix and other market series if present"
@@ -128,7 +132,11 @@ class NGBoost(Model):
 
 @dataclass(eq=False, repr=False)
 class PooledNGBoost(NGBoost):
-    """One booster for all assets, or one for each of `clusters`. With `residual`, each keeps its HAR."""
+    """`NGBoost` with one booster for all assets, or one for each of `clusters`.
+
+    `clusters` are lists of asset names, with every asset in exactly one. With `residual`, each asset keeps a
+    HAR of its own, unless it has fewer than 100 rows and borrows the pool's.
+    """
 
     pooled = True
 

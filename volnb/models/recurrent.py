@@ -27,11 +27,12 @@ class LagNetwork(Model):
     - The hidden layer is Keras's `SimpleRNN` if `recurrent`, else `Dense`. Zero `units` means a linear model.
     - Every combination of `lags`, `units`, `activations`, `rates`, `losses` and `patiences` is trained by
       plain SGD, stopped on its validation loss, and put back to its best epoch. The lowest RMSE wins.
-    - `validation` is a number of last rows, or a share.
+      Each runs for at most `epochs`. See `Model` for `validation`.
     - The square of a volatility forecast is too low a variance. `correct_bias` multiplies it by the ratio
       that would have made its mean right in the window.
 
     After a fit, `candidates_` lists the grid, best first, and `weights_` holds the winner's Keras weights.
+    The forecast table gains the winner's settings and validation RMSE, as `network_lags` and so on.
     """
 
     fits_per_task = 1
@@ -93,7 +94,6 @@ class LagNetwork(Model):
         return self
 
     def forecast(self, X: pd.DataFrame) -> pd.DataFrame:
-        """The variance, and in further columns the winner's settings and validation RMSE."""
         table = self._volatility(X)
         winner = self.candidates_.iloc[0].add_prefix("network_")
         return table.assign(forecast=self.correction_ * table["forecast"] ** 2, **winner)

@@ -19,7 +19,10 @@ def model_names() -> list[str]:
 
 
 def get_model(name: str, **settings: Any) -> Model:
-    """A fresh model by its name, in any letter case, with any of its settings changed."""
+    """A new, unfitted model by its name, in any letter case, with any of its settings changed.
+
+    For example, `get_model("NN2", seeds=10, best=3)`. `model_names` lists the names.
+    """
     known, model = _find(name)
     own = model.get_params()
     if unknown := [setting for setting in settings if setting.partition("__")[0] not in own]:

@@ -23,11 +23,14 @@ _STRONGEST, _WEAKEST = 1e2, 1e-5
 
 @dataclass(eq=False, repr=False)
 class ElasticNet(Model):
-    """Minimises MSE/2 + penalty * (l1_ratio * |b| + (1 - l1_ratio) * b'b/2), as scikit-learn's does.
+    """Minimises `MSE/2 + penalty * (l1_ratio * |b| + (1 - l1_ratio) * b'b/2)`, as scikit-learn's does.
 
     Predictors and target are standardised on the training rows, so units do not matter. It tries ten
     ratios from 0 to 1, each with `penalties` values from 100 down to 1e-5, and keeps the fit with the least
-    MSE on the last `validation` rows (a number or a share). Those rows choose; they are not trained on.
+    MSE on the `validation` rows (see `Model`).
+
+    A fit sets `coef_` and `intercept_`, in the data's units, and the chosen `penalty_` and `l1_ratio_`.
+    The forecast table gains the `penalty` and the number of slopes `kept`.
     """
 
     _l1_ratios: ClassVar[tuple[float, ...]] = tuple(step / 9 for step in range(10))
@@ -39,7 +42,6 @@ class ElasticNet(Model):
     horizon: int = 1
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
-        """Sets `coef_` and `intercept_`, in the data's units, and the chosen `penalty_` and `l1_ratio_`."""
         from volnb.models._elastic_path import elastic_path  # numba is slow to import
 
         check_counts(penalties=self.penalties)
@@ -67,7 +69,6 @@ class ElasticNet(Model):
         return self
 
     def forecast(self, X: pd.DataFrame) -> pd.DataFrame:
-        """With each forecast come the `penalty` chosen and the number of slopes `kept`."""
         fitted = self.intercept_ + finite_inputs(X, len(self.coef_)) @ self.coef_
         table = apply_filter(fitted, self.range_, self.filter)
         return table.assign(penalty=self.penalty_, kept=float(np.count_nonzero(self.coef_)))
@@ -81,13 +82,13 @@ class ElasticNet(Model):
 
 
 class Ridge(ElasticNet):
-    """Penalises squared slopes: it shrinks all of them and drops none (Hoerl and Kennard, 1970)."""
+    """`ElasticNet` with squared slopes only: it shrinks all and drops none (Hoerl and Kennard, 1970)."""
 
     _l1_ratios = (0.0,)
 
 
 class Lasso(ElasticNet):
-    """Penalises absolute slopes, which sets some to zero (Tibshirani, 1996)."""
+    """`ElasticNet` with absolute slopes only, which sets some to zero (Tibshirani, 1996)."""
 
     _l1_ratios = (1.0,)
 

@@ -74,8 +74,10 @@ class Boosting(Model):
     """Shallow trees, each fitted to the residuals of those before it (Friedman, 2001).
 
     It tries every pair of `depths` and `rates` for a tenth, two tenths and so on of `rounds`, and keeps the
-    fit with the least MSE on the last `validation` rows (a number or a share), which are not trained on.
+    fit with the least MSE on the `validation` rows (see `Model`).
     Each tree sees each row with probability `subsample`, and has at least `leaf` of them in a leaf.
+
+    A fit sets the chosen `depth_`, `rate_` and `rounds_`, and `grid_`, every candidate's validation MSE.
     """
 
     covariates: Covariates = "available"
@@ -90,7 +92,6 @@ class Boosting(Model):
     seed: int = 0
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
-        """Sets the chosen `depth_`, `rate_` and `rounds_`, and `grid_`, every candidate's validation MSE."""
         from volnb.models._shallow_trees import bin_predictors, boost, sum_of_trees  # numba is slow to import
 
         self._check_settings()

@@ -32,10 +32,16 @@ def kind(distribution: str) -> Kind:
 
 @dataclass(frozen=True)
 class Density:
-    """One distribution of volatility for each column of `theta`.
+    """Distributions of volatility, the root of mean daily variance, in percent a day.
 
-    The rows of `theta` are the mean and log standard deviation of volatility, or of its log for `lognormal`
-    and `logNIG`. An NIG has two more, `tail` and `skew`: see `volnb.models.density.nig`.
+    `Density.from_table(forecasts)` reads one from each row of a density model's forecast table, whose columns
+    are `distribution`, `location`, `scale` and, for an NIG, `tail` and `skew`. `to_table()` writes them.
+    `mean()`, `mean_variance()`, `quantile(level)`, `cdf(volatility)` and `log_pdf(volatility)` return a
+    value for each.
+
+    `theta` has a column for each distribution. Its rows are the mean and log standard deviation of
+    volatility, or of its log for `lognormal` and `logNIG`. An NIG has two more: `tail`, log(δ√(α² - β²)),
+    which grows as the tails thin towards the normal's, and `skew`, artanh(β/α).
     """
 
     distribution: Distribution

@@ -19,7 +19,9 @@ from volnb.models.density.distributions import Density, Distribution, kind
 class HARDensity(Model):
     """Least squares on three lags of volatility that share no days, with errors of constant variance.
 
-    With `lognormal` or `logNIG` the regression is in logs, which makes it logHAR.
+    `distribution` is `normal`, `lognormal`, `NIG` or `logNIG`. With the two in logs the regression is in logs
+    too, which makes it logHAR. The `forecast` is the distribution's mean variance, and the forecast table
+    gains the parameters that `Density.from_table` reads.
     """
 
     distribution: Distribution = "lognormal"
@@ -49,7 +51,10 @@ class HARDensity(Model):
 
 @dataclass(eq=False, repr=False)
 class HARGarch(HARDensity):
-    """`HARDensity` whose error variance follows a GARCH(1,1), all fitted at once by maximum likelihood."""
+    """`HARDensity` whose error variance follows a GARCH(1,1), all fitted at once by maximum likelihood.
+
+    It forecasts one day ahead only.
+    """
 
     sequential = True
 

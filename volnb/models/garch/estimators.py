@@ -18,12 +18,14 @@ from volnb.models.garch.realized import fit_realized_garch
 class GARCH(Model):
     """GARCH(1,1) on the column `ret`. See `fit_garch` for `arma`, `errors` and `iterations`.
 
-    - `covariates` enter the variance equation (see `covariate_table`), at horizon 1 only.
+    - `covariates` enter the variance equation (see `Model`), at horizon 1 only.
     - `to_rv` multiplies the forecast by the window's sum of `rv` over its sum of squared returns. Without
       it the forecast is of close-to-close variance, which includes the night that `rv` leaves out.
     - `proxy` names a column of daily variances to take the place of squared returns, with no mean.
     - `warm_start` lets each refit of a backtest climb from the last. That is much faster with an ARMA mean,
       but where the likelihood has several peaks it may stay on a lower one.
+
+    After a fit, `fit_` is what `fit_garch` returned. The forecast table gains a column, `converged`.
     """
 
     needs = "rv, ret"
@@ -52,7 +54,7 @@ class GARCH(Model):
         return pd.DataFrame({"ret": returns, "rv": days["rv"]}).join(regressors)
 
     def fit(self, X: pd.DataFrame, y: Any = None) -> Self:
-        """The target plays no part. `fit_` is the `GarchFit`."""
+        """The target plays no part."""
         self.fit_, self.scale_ = self._estimate(np.asarray(X, dtype=float), None)
         return self
 
@@ -90,14 +92,20 @@ class GARCH(Model):
 
 
 class EGARCH(GARCH):
-    """EGARCH(1,1) (Nelson, 1991), in which a fall may raise the variance more than a rise."""
+    """EGARCH(1,1) (Nelson, 1991), in which a fall may raise the variance more than a rise.
+
+    Its settings are those of `GARCH`, but it takes no `proxy`.
+    """
 
     _exponential = True
 
 
 @dataclass(eq=False, repr=False)
 class RealizedGARCH(Model):
-    """Realized GARCH (see `fit_realized_garch`). It forecasts `rv` itself, so it needs no rescaling."""
+    """Realized GARCH (see `fit_realized_garch`). It forecasts `rv` itself, so it needs no rescaling.
+
+    After a fit, `fit_` is what that function returned. The forecast table gains a column, `converged`.
+    """
 
     needs = "rv, ret"
     sequential = True

@@ -50,6 +50,10 @@ def fit_garch(
     The search passes through the models with fewer ARMA terms, simpler errors and fewer regressors (any
     subset of up to three), so it never ends below them. Given an earlier fit of the same model as `start`,
     it climbs from there instead, and searches only if that fails.
+    `iterations` limits each run of the optimiser.
+
+    The result has `params`, `summary()`, `loglikelihood`, `aic`, `converged`, each day's `variance` and
+    standardised `residuals`, their `quantile(p)`, and `forecast(returns, regressors, horizon)`.
     """
     y, x = _checked(returns, regressors, exponential)
     if errors not in ERROR_PARAMETERS:

@@ -27,6 +27,8 @@ def fit_realized_garch(returns: ArrayLike, measure: ArrayLike, iterations: int =
     - log x = xi + phi log h + tau1 z + tau2 (z² - 1) + u, with normal z and u.
 
     The first day's log h is the parameter log_h0, which also stands in for log x on the day before it.
+    The result has `params`, `summary()`, `loglikelihood`, `converged` and `forecast(measure, horizon)`,
+    which is of the measure.
     """
     r, log_x = np.array(returns, dtype=float), _logs(measure)
     if r.shape != log_x.shape or not np.isfinite(r).all():
