@@ -8,7 +8,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from volnb.evaluate.scores import crps
-from volnb.models.density.clusters import Cluster, search_clusters
+from volnb.models.density.clusters import Cluster
 from volnb.models.density.distributions import Density
 from volnb.models.ngboost import PooledNGBoost
 
@@ -52,18 +52,6 @@ class Folds:
         inputs, offset = model.booster_rows(X)
         asset = pd.Index(self.assets).get_indexer(X.index.get_level_values("asset")).astype(np.int32)
         return Fold(np.ascontiguousarray(inputs), offset, volatility, asset, training)
-
-
-def restart(folds: Folds, start: Sequence[Cluster], seen: pd.DataFrame) -> pd.DataFrame:
-    """One run of the search. Rows are the clusters that are `new` since `seen`, or `chosen`, or both.
-
-    A row is named by its members, joined by `|`, and holds every asset's loss under that cluster's model.
-    """
-    known = {tuple(name.split("|")): losses for name, losses in seen.iterrows()}
-    chosen = search_clusters(folds.score, start, known)
-    table = pd.DataFrame({"|".join(cluster): losses for cluster, losses in known.items()}).T
-    flags = {"new": ~table.index.isin(seen.index), "chosen": table.index.isin(map("|".join, chosen))}
-    return table.assign(**flags).query("new or chosen")
 
 
 def partition_losses(folds: Folds, partitions: Sequence[Sequence[Cluster]]) -> pd.DataFrame:

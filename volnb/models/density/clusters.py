@@ -57,18 +57,6 @@ def search_in_step(
     ]
 
 
-def search_clusters(
-    score: Callable[[Cluster], pd.Series], start: Sequence[Cluster], seen: dict[Cluster, pd.Series]
-) -> list[Cluster]:
-    """One run, scoring a cluster at a time. The answers are kept in `seen`."""
-
-    def each(clusters: list[Cluster]) -> list[pd.Series]:
-        seen.update({cluster: score(cluster) for cluster in clusters if cluster not in seen})
-        return [seen[cluster] for cluster in clusters]
-
-    return search_in_step(each, [start])[0].clusters
-
-
 def _steps(
     start: Sequence[Cluster], seen: dict[Cluster, pd.Series]
 ) -> Generator[list[Cluster], None, list[Cluster]]:
