@@ -33,12 +33,6 @@ class Stack:
 
     `hidden` lists the units in each layer. They are leaky ReLU, with `slope` below zero, and a share
     `dropout` of them is dropped at each step. Rows are arrays, and are not scaled here.
-
-    - `train((X, y), validation, generators, shuffler, rates, epochs=, patience=, batch=)` trains a member
-      for each NumPy generator and learning rate. It returns each member's best `weights`, the `history` of
-      validation MSE (epochs by members), and which members `diverged`.
-    - `predict(weights, X)` has a column for each member.
-    - `initial_weights(inputs, generators)` are those from which `train` starts.
     """
 
     hidden: tuple[int, ...]
@@ -46,7 +40,10 @@ class Stack:
     dropout: float = 0.0
 
     def initial_weights(self, inputs: int, generators: list[np.random.Generator]) -> Weights:
-        """Glorot normal kernels and zero biases, a member from each generator."""
+        """Where `train` starts: Glorot normal kernels and zero biases, a member from each NumPy generator.
+
+        The list has each layer's kernel (members, units, inputs) and bias (members, units, 1) in turn.
+        """
         weights = []
         for fan_in, units in pairwise((inputs, *self.hidden, 1)):
             shares = np.stack([rng.uniform(ndtr(-2), ndtr(2), (units, fan_in)) for rng in generators])
@@ -55,7 +52,7 @@ class Stack:
         return weights
 
     def predict(self, weights: Weights, X: np.ndarray) -> np.ndarray:
-        """Rows by members."""
+        """An array with a row for each row of X, and a column for each member."""
         program, slope = self._programs(weights).predict, np.float32(self.slope)
         blocks = _padded(X, _PREDICTION_BLOCK).reshape(-1, _PREDICTION_BLOCK, X.shape[1])
         return np.hstack([program(weights, block, slope) for block in blocks]).T[: len(X)].astype(float)
@@ -74,8 +71,10 @@ class Stack:
     ) -> Trained:
         """Minimise squared error; stop a member once its validation MSE has not fallen for `patience` epochs.
 
-        A member's generator gives its first weights and its dropout. All members meet the rows in one
-        order, a new permutation from `shuffler` in each epoch.
+        `training` and `validation` are each a pair of X and y. A member has a learning rate in `rates` and a
+        generator, which gives its first weights and its dropout. All members meet the rows in one order,
+        a new permutation from `shuffler` in each epoch. The result has each member's best `weights`, the
+        `history` of validation MSE (epochs by members, missing once stopped), and which ones `diverged`.
         """
         first = self.initial_weights(training[0].shape[1], generators)
         programs, stopping = self._programs(first), EarlyStopping(first, patience)
