@@ -18,7 +18,7 @@ def rows(model, panel):
 
 @pytest.mark.parametrize("recurrent", [True, False])
 def test_each_candidate_trains_as_it_would_alone_in_keras(recurrent):
-    from volnb.models.recurrent_keras import first_weights, train
+    from volnb.models._recurrent_keras import first_weights, train
 
     keras, rng = load_keras(), np.random.default_rng(0)
     X, y = rng.standard_normal((40, 3, 2)), rng.standard_normal(40)  # a full batch and a short one
@@ -96,7 +96,7 @@ def test_a_diverging_candidate_loses_and_only_all_of_them_are_an_error(panel):
         ({"activations": ("tanh",)}, "must be among"),
         ({"units": (-1,)}, "units from 0"),
         ({"realized": False, "covariates": ()}, "no inputs"),
-        ({"validation": 5000}, "training and validation"),
+        ({"validation": 5000}, "too few to train on"),
     ],
 )
 def test_bad_settings_are_named(panel, settings, message):

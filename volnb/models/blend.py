@@ -1,6 +1,7 @@
 """Blend, the book's own model: the mean of three forecasts of variance relative to its recent level."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -9,6 +10,7 @@ from sklearn.linear_model import GammaRegressor, Ridge
 
 from volnb.errors import VolnbError
 from volnb.features.scale_free import INGREDIENTS, scale_free_predictors
+from volnb.models._training_rows import check_counts
 from volnb.models.base import Model
 
 _MEMBERS = ("log", "gamma", "trees")
@@ -30,12 +32,17 @@ _BOOSTING = {
 }
 
 
+@dataclass(eq=False, repr=False)
 class Blend(Model):
     """One fit for all the assets of a panel, on whichever of the `ingredients` its columns can supply.
 
-    The `members` are a ridge regression in logs (`log`), a ridge regression trained on QLIKE (`gamma`)
-    and boosted trees trained on QLIKE (`trees`), which join only when there are 5,000 training rows.
-    Each member's own forecast is returned too, as `member_log` and so on.
+    - `ingredients`: the predictors beyond its own past variance. `market` (means over all assets),
+      `calendar`, `leverage` (from `ret`), `vix`, `earnings`, and `trading` (from `volume`, `high`, `low`,
+      `bv` and `rv_neg`). Each is measured against the asset's own recent past.
+    - `members`: a ridge regression in logs (`log`), a ridge regression trained on QLIKE (`gamma`), and
+      `trees` rounds of boosting on QLIKE (`trees`), which join only when there are 5,000 training rows.
+
+    The forecast is the members' mean. The forecast table gains each one's own, as `member_log` and so on.
 
     The window limits the training rows. The slow averages among the predictors reach back beyond it.
     """
@@ -44,19 +51,11 @@ class Blend(Model):
     pooled = True
     accepts_missing = True
 
-    def __init__(
-        self,
-        ingredients: Sequence[str] = INGREDIENTS,
-        members: Sequence[str] = _MEMBERS,
-        trees: int = 150,
-        horizon: int = 1,
-        seed: int = 0,
-    ) -> None:
-        self.ingredients = ingredients
-        self.members = members
-        self.trees = trees
-        self.horizon = horizon
-        self.seed = seed
+    ingredients: Sequence[str] = INGREDIENTS
+    members: Sequence[str] = _MEMBERS
+    trees: int = 150
+    horizon: int = 1
+    seed: int = 0
 
     def predictors(self, days: pd.DataFrame) -> pd.DataFrame:
         """A row for each row of a panel that is indexed by date and asset, or of one asset's, by date."""
@@ -66,6 +65,7 @@ class Blend(Model):
         return scale_free_predictors(days, self.horizon, self.ingredients)
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
+        check_counts(trees=self.trees)
         if not self.members or set(self.members) - set(_MEMBERS):
             raise VolnbError(f"Blend's members must be among {', '.join(_MEMBERS)}, not {self.members}.")
         ratio = np.asarray(y, dtype=float) / X["level"].to_numpy()

@@ -1,6 +1,7 @@
 """The heterogeneous autoregression (HAR) and its descendants. They differ in their predictors alone."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -9,29 +10,24 @@ import pandas as pd
 from volnb.errors import VolnbError
 from volnb.features.covariates import STANDARD_COVARIATES, Covariates, column, covariate_table
 from volnb.features.lags import HAR_LAGS, lag_means
+from volnb.models._least_squares import least_squares, window_least_squares, window_reduce
 from volnb.models.base import Model, Windows
 from volnb.models.filters import Filter, TargetRange, apply_filter
-from volnb.models.least_squares import least_squares, window_least_squares, window_reduce
 
 
+@dataclass(eq=False, repr=False)
 class HAR(Model):
     """Future variance regressed on its daily, weekly and monthly means (Corsi, 2009).
 
-    `lags` are the lengths of the means, which share no days when `overlap` is false. `covariates` are
-    further predictors (see `covariate_table`), and `filter` is a rule of `apply_filter`.
+    `lags` are the lengths of the means, in days. They share no days when `overlap` is false. See `Model` for
+    `covariates` and `filter`. A fit sets `intercept_`, `coef_` and `residual_variance_`, and
+    `summary(hac_lags=22)` then gives the coefficients with Newey-West errors, t and p.
     """
 
-    def __init__(
-        self,
-        covariates: Covariates = (),
-        lags: Sequence[int] = HAR_LAGS,
-        overlap: bool = True,
-        filter: Filter = "range",
-    ) -> None:
-        self.covariates = covariates
-        self.lags = lags
-        self.overlap = overlap
-        self.filter = filter
+    covariates: Covariates = ()
+    lags: Sequence[int] = HAR_LAGS
+    overlap: bool = True
+    filter: Filter = "range"
 
     @property
     def lookback(self) -> int:
@@ -90,22 +86,15 @@ class HAR(Model):
         return fitted
 
 
+@dataclass(eq=False, repr=False)
 class LogHAR(HAR):
     """HAR in logs. The forecast is exp(fit + s²/2), the mean of a log-normal, unless `correct_bias` is off.
 
     Covariates enter as named: ask for `log_vix` to have VIX in logs.
     """
 
-    def __init__(
-        self,
-        covariates: Covariates = (),
-        lags: Sequence[int] = HAR_LAGS,
-        overlap: bool = True,
-        filter: Filter = "none",
-        correct_bias: bool = True,
-    ) -> None:
-        super().__init__(covariates, lags, overlap, filter)
-        self.correct_bias = correct_bias
+    filter: Filter = "none"
+    correct_bias: bool = True
 
     def _terms(self, days: pd.DataFrame) -> pd.DataFrame:
         return np.log(self._means(days, "rv")).add_prefix("log_")
@@ -127,7 +116,7 @@ class HARJ(HAR):
 
 
 class CHAR(HAR):
-    """HAR on the means of bipower variation, which leaves jumps out."""
+    """HAR on the means of bipower variation, `bv`, which leaves jumps out. The target is still `rv`."""
 
     needs = "rv, bv"
 
@@ -136,7 +125,7 @@ class CHAR(HAR):
 
 
 class SHAR(HAR):
-    """HAR with the shortest mean split into falls and rises (Patton and Sheppard, 2015)."""
+    """HAR with the shortest mean split into `rv_neg` and `rv_pos` (Patton and Sheppard, 2015)."""
 
     needs = "rv, rv_pos, rv_neg"
 
@@ -170,25 +159,19 @@ class HARQF(HAR):
 
 
 class HARQ(HARQF):
-    """HAR whose daily slope alone moves with the root of quarticity."""
+    """HAR whose daily slope alone moves with the root of quarticity, `rq`. See `HARQF`."""
 
     def _terms(self, days: pd.DataFrame) -> pd.DataFrame:
         return super()._terms(days).iloc[:, : len(self.lags) + 1]
 
 
+@dataclass(eq=False, repr=False)
 class HARX(HAR):
-    """HAR with covariates: by default, those of the standard set that the panel has."""
+    """HAR with `covariates`: by default, all that `available_covariates` finds."""
 
     needs = "rv, and at least one covariate such as vix or ret"
 
-    def __init__(
-        self,
-        covariates: Covariates = "available",
-        lags: Sequence[int] = HAR_LAGS,
-        overlap: bool = True,
-        filter: Filter = "range",
-    ) -> None:
-        super().__init__(covariates, lags, overlap, filter)
+    covariates: Covariates = "available"
 
     def predictors(self, days: pd.DataFrame) -> pd.DataFrame:
         table = super().predictors(days)

@@ -10,10 +10,10 @@ from sklearn.base import clone
 
 from volnb.errors import VolnbError
 from volnb.features.lags import HAR_LAGS, lag_means
+from volnb.models._weighted_squares import robust_least_squares, weighted_least_squares
 from volnb.models.base import Windows
 from volnb.models.filters import Filter, TargetRange, apply_filter
 from volnb.models.har import HAR
-from volnb.models.weighted_squares import robust_least_squares, weighted_least_squares
 
 Transform = Literal["none", "sqrt", "quartic", "log"]
 
@@ -41,6 +41,8 @@ class DirectHAR(HAR):
       back allows for normal errors. `LogHAR` takes logs of the means; this takes means of the logs.
     - `estimator`: `ols`; `wls`, which weighs a row by the inverse of its latest variance; `robust`, with
       Tukey's biweight; or any linear regressor with `coef_` and `intercept_`, such as a ridge or a lasso.
+
+    The other settings and the fitted attributes are those of `HAR`. `summary` is for `ols` only.
     """
 
     def __init__(
@@ -130,6 +132,7 @@ class IteratedHAR(DirectHAR):
 
     The bias correction grows with each day's forecast-error variance. The filter acts on every day, and
     what it puts in a forecast's place is what the next day is fed. X must hold consecutive days.
+    The settings are those of `DirectHAR`.
     """
 
     sequential = True
@@ -165,9 +168,8 @@ class IteratedHAR(DirectHAR):
         spread = lag_means(pulse, self.lags, self.overlap).to_numpy()[span - 1 :][::-1]
         weights = fits.coefficients[:, 1:] @ spread.T
         path, response = np.zeros((2, len(rows), span + self.horizon))
-        path[:, :span] = sliding_window_view(np.append(np.full(span - 1, np.nan), self._to_scale(rv)), span)[
-            rows
-        ]
+        history = np.append(np.full(span - 1, np.nan), self._to_scale(rv))
+        path[:, :span] = sliding_window_view(history, span)[rows]
         total, error_variance = np.zeros((2, len(rows)))
         filtered = np.zeros(len(rows), dtype=bool)
         for day in range(self.horizon):

@@ -1,6 +1,7 @@
 """Kamsvåg and Willard's networks: one hidden layer, recurrent or not, on the last few days as they are."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import product
 from numbers import Integral
 from typing import Self
@@ -10,12 +11,14 @@ import pandas as pd
 
 from volnb.errors import VolnbError
 from volnb.features.covariates import available_covariates, covariate_table
+from volnb.models._training_rows import centre_and_scale, finite_rows, split_in_time
 from volnb.models.base import Model
 from volnb.models.filters import TargetRange, apply_filter
 
 _CHOICES = {"activations": ("linear", "relu", "sigmoid"), "losses": ("mse", "mae")}
 
 
+@dataclass(eq=False, repr=False)
 class LagNetwork(Model):
     """The network, of a grid of them, that forecasts *volatility* best on the `validation` rows.
 
@@ -24,46 +27,30 @@ class LagNetwork(Model):
     - The hidden layer is Keras's `SimpleRNN` if `recurrent`, else `Dense`. Zero `units` means a linear model.
     - Every combination of `lags`, `units`, `activations`, `rates`, `losses` and `patiences` is trained by
       plain SGD, stopped on its validation loss, and put back to its best epoch. The lowest RMSE wins.
-    - `validation` is a number of last rows, or a share.
+      Each runs for at most `epochs`. See `Model` for `validation`.
     - The square of a volatility forecast is too low a variance. `correct_bias` multiplies it by the ratio
       that would have made its mean right in the window.
 
     After a fit, `candidates_` lists the grid, best first, and `weights_` holds the winner's Keras weights.
+    The forecast table gains the winner's settings and validation RMSE, as `network_lags` and so on.
     """
 
     fits_per_task = 1
 
-    def __init__(
-        self,
-        recurrent: bool = True,
-        realized: bool = True,
-        covariates: Sequence[str] | None = None,
-        lags: Sequence[int] = (10,),
-        units: Sequence[int] = (8,),
-        activations: Sequence[str] = ("relu", "sigmoid"),
-        rates: Sequence[float] = (0.01, 0.05),
-        losses: Sequence[str] = ("mse",),
-        patiences: Sequence[int] = (20,),
-        epochs: int = 100,
-        validation: float = 0.25,
-        correct_bias: bool = True,
-        horizon: int = 1,
-        seed: int = 0,
-    ) -> None:
-        self.recurrent = recurrent
-        self.realized = realized
-        self.covariates = covariates
-        self.lags = lags
-        self.units = units
-        self.activations = activations
-        self.rates = rates
-        self.losses = losses
-        self.patiences = patiences
-        self.epochs = epochs
-        self.validation = validation
-        self.correct_bias = correct_bias
-        self.horizon = horizon
-        self.seed = seed
+    recurrent: bool = True
+    realized: bool = True
+    covariates: Sequence[str] | None = None
+    lags: Sequence[int] = (10,)
+    units: Sequence[int] = (8,)
+    activations: Sequence[str] = ("relu", "sigmoid")
+    rates: Sequence[float] = (0.01, 0.05)
+    losses: Sequence[str] = ("mse",)
+    patiences: Sequence[int] = (20,)
+    epochs: int = 100
+    validation: float = 0.25
+    correct_bias: bool = True
+    horizon: int = 1
+    seed: int = 0
 
     @property
     def lookback(self) -> int:
@@ -80,22 +67,12 @@ class LagNetwork(Model):
         return pd.concat([series.shift(lag).add_suffix(f"_lag{lag}") for lag in oldest_first], axis=1)
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
-        from volnb.models.recurrent_keras import first_weights, train
+        from volnb.models._recurrent_keras import first_weights, train
 
-        days, target = self._days(X), np.sqrt(np.asarray(y, dtype=float))
-        held = int(self.validation) if self.validation >= 1 else round(self.validation * len(X))
-        end = len(X) - held - (self.horizon - 1)
-        if held < 1 or end < 2 or not np.isfinite(days.sum() + target.sum()):
-            raise VolnbError(
-                f"A network needs complete rows for both training and validation, and has {len(X)} in all "
-                f"with validation={self.validation}. Change that, drop missing values, or use more days."
-            )
-        today = days[:end, -1]
-        self.centre_, self.scale_ = (
-            today.mean(axis=0),
-            np.where(np.ptp(today, axis=0), today.std(axis=0), np.inf),
-        )
-        self.target_centre_, self.target_scale_ = target[:end].mean(), target[:end].std() or 1.0
+        _, target = finite_rows(X, np.sqrt(y))
+        early, late = split_in_time(len(X), self.validation, self.horizon)
+        self.centre_, self.scale_ = centre_and_scale(self._days(X)[early, -1])
+        self.target_centre_, self.target_scale_ = target[early].mean(), target[early].std() or 1.0
         scaled = (target - self.target_centre_) / self.target_scale_
 
         tables, weights = [], []
@@ -104,7 +81,7 @@ class LagNetwork(Model):
             candidates = pd.DataFrame(grid, columns=["activation", "rate", "loss", "patience"])
             windows = self.windows(X, lags)
             start = first_weights(lags, windows.shape[2], units, self.recurrent, self.seed)
-            rows = (windows[:end], scaled[:end]), (windows[-held:], scaled[-held:])
+            rows = (windows[early], scaled[early]), (windows[late], scaled[late])
             trained, table = train(start, *rows, candidates, self.epochs, self.seed)
             tables.append(table.assign(lags=lags, units=units, rmse=table["rmse"] * self.target_scale_))
             weights += trained
@@ -117,7 +94,6 @@ class LagNetwork(Model):
         return self
 
     def forecast(self, X: pd.DataFrame) -> pd.DataFrame:
-        """The variance, and in further columns the winner's settings and validation RMSE."""
         table = self._volatility(X)
         winner = self.candidates_.iloc[0].add_prefix("network_")
         return table.assign(forecast=self.correction_ * table["forecast"] ** 2, **winner)
@@ -130,7 +106,7 @@ class LagNetwork(Model):
         return np.asarray(X, dtype=float).reshape(len(X), self.lookback, -1)
 
     def _volatility(self, X: pd.DataFrame) -> pd.DataFrame:
-        from volnb.models.recurrent_keras import predict
+        from volnb.models._recurrent_keras import predict
 
         winner = self.candidates_.iloc[0]
         output = predict(self.weights_, self.windows(X, winner["lags"]), winner["activation"])

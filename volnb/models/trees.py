@@ -1,6 +1,7 @@
 """Ensembles of regression trees: bagging, the random forest and gradient boosting."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import pairwise, product
 from typing import Self
 
@@ -9,19 +10,20 @@ import pandas as pd
 
 from volnb.errors import VolnbError
 from volnb.features.covariates import Covariates
-from volnb.models.base import Model
-from volnb.models.filters import Filter, TargetRange, apply_filter
-from volnb.models.training_rows import (
+from volnb.models._training_rows import (
     check_counts,
-    constant_columns,
     finite_inputs,
     finite_rows,
+    note_constant_columns,
     split_in_time,
 )
+from volnb.models.base import Model
+from volnb.models.filters import Filter, TargetRange, apply_filter
 
 _STAGES = 10  # boosting is validated after each tenth of its rounds
 
 
+@dataclass(eq=False, repr=False)
 class Bagging(Model):
     """The mean of `trees` deep trees, each grown on a bootstrap sample of the rows (Breiman, 1996).
 
@@ -30,24 +32,21 @@ class Bagging(Model):
     A forecast is a mean of training targets, so it needs no filter and cannot exceed their range.
     """
 
-    def __init__(
-        self, covariates: Covariates = "available", trees: int = 500, leaf: int = 5, seed: int = 0
-    ) -> None:
-        self.covariates = covariates
-        self.trees = trees
-        self.leaf = leaf
-        self.seed = seed
+    covariates: Covariates = "available"
+    trees: int = 500
+    leaf: int = 5
+    seed: int = 0
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
         check_counts(trees=self.trees, leaf=self.leaf)
         inputs, self.targets_ = finite_rows(X, y)
-        constant_columns(X, inputs)
+        note_constant_columns(X, inputs)
         self.columns_ = np.ascontiguousarray(inputs.T)
         self.order_ = self.columns_.argsort(axis=1, kind="stable").astype(np.uint32)
         return self
 
     def forecast(self, X: pd.DataFrame) -> pd.DataFrame:
-        from volnb.models.lazy_tree import tree_forecast  # numba is slow to import
+        from volnb.models._lazy_tree import tree_forecast  # numba is slow to import
 
         width, rows = self.columns_.shape
         queries = np.ascontiguousarray(finite_inputs(X, width).T)
@@ -70,46 +69,35 @@ class RandomForest(Bagging):
         return max(predictors // 3, 1)
 
 
+@dataclass(eq=False, repr=False)
 class Boosting(Model):
     """Shallow trees, each fitted to the residuals of those before it (Friedman, 2001).
 
     It tries every pair of `depths` and `rates` for a tenth, two tenths and so on of `rounds`, and keeps the
-    fit with the least MSE on the last `validation` rows (a number or a share), which are not trained on.
+    fit with the least MSE on the `validation` rows (see `Model`).
     Each tree sees each row with probability `subsample`, and has at least `leaf` of them in a leaf.
+
+    A fit sets the chosen `depth_`, `rate_` and `rounds_`, and `grid_`, every candidate's validation MSE.
     """
 
-    def __init__(
-        self,
-        covariates: Covariates = "available",
-        validation: float = 0.125,
-        rounds: int = 500,
-        depths: Sequence[int] = (1, 2),
-        rates: Sequence[float] = (0.01, 0.1),
-        subsample: float = 0.5,
-        leaf: int = 10,
-        filter: Filter = "floor",
-        horizon: int = 1,
-        seed: int = 0,
-    ) -> None:
-        self.covariates = covariates
-        self.validation = validation
-        self.rounds = rounds
-        self.depths = depths
-        self.rates = rates
-        self.subsample = subsample
-        self.leaf = leaf
-        self.filter = filter
-        self.horizon = horizon
-        self.seed = seed
+    covariates: Covariates = "available"
+    validation: float = 0.125
+    rounds: int = 500
+    depths: Sequence[int] = (1, 2)
+    rates: Sequence[float] = (0.01, 0.1)
+    subsample: float = 0.5
+    leaf: int = 10
+    filter: Filter = "floor"
+    horizon: int = 1
+    seed: int = 0
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
-        """Sets the chosen `depth_`, `rate_` and `rounds_`, and `grid_`, every candidate's validation MSE."""
-        from volnb.models.shallow_trees import bin_predictors, boost, sum_of_trees  # numba is slow to import
+        from volnb.models._shallow_trees import bin_predictors, boost, sum_of_trees  # numba is slow to import
 
         self._check_settings()
         inputs, targets = finite_rows(X, y)
         train, check = split_in_time(len(targets), self.validation, self.horizon)
-        constant_columns(X, inputs[train])
+        note_constant_columns(X, inputs[train])
         self.level_, self.range_ = targets[train].mean(), TargetRange.of(targets)
         self.n_features_in_ = inputs.shape[1]
         binned, centred, drawn = bin_predictors(inputs[train]), targets - self.level_, self._draw(train.stop)
@@ -127,7 +115,7 @@ class Boosting(Model):
         return self
 
     def forecast(self, X: pd.DataFrame) -> pd.DataFrame:
-        from volnb.models.shallow_trees import sum_of_trees
+        from volnb.models._shallow_trees import sum_of_trees
 
         fitted = self.level_ + sum_of_trees(finite_inputs(X, self.n_features_in_), *self.trees_)
         return apply_filter(fitted, self.range_, self.filter)

@@ -8,7 +8,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from volnb.evaluate.scores import crps
-from volnb.models.density.clusters import Cluster, search_clusters
+from volnb.models.density.clusters import Cluster
 from volnb.models.density.distributions import Density
 from volnb.models.ngboost import PooledNGBoost
 
@@ -39,32 +39,19 @@ class Folds:
         members, totals = np.isin(self.assets, cluster), np.zeros((2, len(self.assets)))
         for inputs, offset, volatility, asset, training in self.folds:
             rows, later = np.flatnonzero(members[asset[:training]]), slice(training, None)
-            target = self.model._to_scale(volatility[rows]) - offset[rows]
-            theta = self.model._booster().fit(inputs[rows], target).parameters(inputs[later])
+            booster = self.model.fit_booster(inputs[rows], offset[rows], volatility[rows])
+            theta = booster.parameters(inputs[later])
             theta[0] += offset[later]
             losses = crps(volatility[later], Density(self.model.distribution, theta).with_finite_mean())
             totals += [np.bincount(asset[later], weights, len(self.assets)) for weights in (losses, None)]
         return pd.Series(totals[0] / totals[1], self.assets)
 
     def _fold(self, X: pd.DataFrame, y: pd.Series, training: int) -> Fold:
-        har = clone(self.model)
         volatility = np.sqrt(y.to_numpy())
-        if har.residual:
-            har._fit_har(X.iloc[:training], har._to_scale(volatility[:training]))
+        model = clone(self.model).fit_offset(X.iloc[:training], volatility[:training])
+        inputs, offset = model.booster_rows(X)
         asset = pd.Index(self.assets).get_indexer(X.index.get_level_values("asset")).astype(np.int32)
-        return Fold(np.ascontiguousarray(har._inputs(X)), har._offset(X), volatility, asset, training)
-
-
-def restart(folds: Folds, start: Sequence[Cluster], seen: pd.DataFrame) -> pd.DataFrame:
-    """One run of the search. Rows are the clusters that are `new` since `seen`, or `chosen`, or both.
-
-    A row is named by its members, joined by `|`, and holds every asset's loss under that cluster's model.
-    """
-    known = {tuple(name.split("|")): losses for name, losses in seen.iterrows()}
-    chosen = search_clusters(folds.score, start, known)
-    table = pd.DataFrame({"|".join(cluster): losses for cluster, losses in known.items()}).T
-    flags = {"new": ~table.index.isin(seen.index), "chosen": table.index.isin(map("|".join, chosen))}
-    return table.assign(**flags).query("new or chosen")
+        return Fold(np.ascontiguousarray(inputs), offset, volatility, asset, training)
 
 
 def partition_losses(folds: Folds, partitions: Sequence[Sequence[Cluster]]) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Forecast distributions of volatility, the square root of mean daily variance, in percent a day."""
 
 from dataclasses import dataclass
-from typing import Literal, Self, get_args
+from typing import Literal, NamedTuple, Self, get_args
 
 import numpy as np
 import pandas as pd
@@ -16,20 +16,32 @@ _WIDEST_LOG_SCALE = 3.0  # far beyond any data: it only keeps the mean from over
 _SLOWEST_DECAY = 3.0  # a log-NIG's right tail must fall faster than exp(-2x) for mean variance to exist
 
 
-def kind(distribution: str) -> tuple[bool, bool]:
+class Kind(NamedTuple):
     """Whether a distribution describes log volatility, and whether it is an NIG."""
+
+    logs: bool
+    nig: bool
+
+
+def kind(distribution: str) -> Kind:
     if distribution not in get_args(Distribution):
         known = ", ".join(get_args(Distribution))
         raise VolnbError(f"there is no distribution '{distribution}'. Choose from: {known}.")
-    return distribution.startswith("log"), distribution.endswith("NIG")
+    return Kind(distribution.startswith("log"), distribution.endswith("NIG"))
 
 
 @dataclass(frozen=True)
 class Density:
-    """One distribution of volatility for each column of `theta`.
+    """Distributions of volatility, the root of mean daily variance, in percent a day.
 
-    The rows of `theta` are the mean and log standard deviation of volatility, or of its log for `lognormal`
-    and `logNIG`. An NIG has two more, `tail` and `skew`: see `volnb.models.density.nig`.
+    `Density.from_table(forecasts)` reads one from each row of a density model's forecast table, whose columns
+    are `distribution`, `location`, `scale` and, for an NIG, `tail` and `skew`. `to_table()` writes them.
+    `mean()`, `mean_variance()`, `quantile(level)`, `cdf(volatility)` and `log_pdf(volatility)` return a
+    value for each.
+
+    `theta` has a column for each distribution. Its rows are the mean and log standard deviation of
+    volatility, or of its log for `lognormal` and `logNIG`. An NIG has two more: `tail`, log(δ√(α² - β²)),
+    which grows as the tails thin towards the normal's, and `skew`, artanh(β/α).
     """
 
     distribution: Distribution
@@ -43,7 +55,7 @@ class Density:
         if forecasts["distribution"].nunique() != 1:
             raise VolnbError("The rows must share one distribution. Group by 'distribution' first.")
         name = forecasts["distribution"].iloc[0]
-        shape = [forecasts["tail"], forecasts["skew"]] if kind(name)[1] else []
+        shape = [forecasts["tail"], forecasts["skew"]] if kind(name).nig else []
         return cls(name, np.array([forecasts["location"], np.log(forecasts["scale"]), *shape], dtype=float))
 
     def with_finite_mean(self) -> Self:
@@ -96,11 +108,11 @@ class Density:
 
     @property
     def _logs(self) -> bool:
-        return kind(self.distribution)[0]
+        return kind(self.distribution).logs
 
     @property
     def _nig(self) -> bool:
-        return kind(self.distribution)[1]
+        return kind(self.distribution).nig
 
     def _to_scale(self, volatility: ArrayLike) -> np.ndarray:
         values = np.asarray(volatility, dtype=float)

@@ -1,5 +1,6 @@
 """HAR on volatility with a distribution for its errors: the benchmarks of Corsi et al. (2008)."""
 
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -8,20 +9,22 @@ from scipy.optimize import minimize
 
 from volnb.errors import VolnbError
 from volnb.features.volatility import volatility_lags
+from volnb.models._least_squares import least_squares
 from volnb.models.base import Model
 from volnb.models.density import nig
 from volnb.models.density.distributions import Density, Distribution, kind
-from volnb.models.least_squares import least_squares
 
 
+@dataclass(eq=False, repr=False)
 class HARDensity(Model):
     """Least squares on three lags of volatility that share no days, with errors of constant variance.
 
-    With `lognormal` or `logNIG` the regression is in logs, which makes it logHAR.
+    `distribution` is `normal`, `lognormal`, `NIG` or `logNIG`. With the two in logs the regression is in logs
+    too, which makes it logHAR. The `forecast` is the distribution's mean variance, and the forecast table
+    gains the parameters that `Density.from_table` reads.
     """
 
-    def __init__(self, distribution: Distribution = "lognormal") -> None:
-        self.distribution = distribution
+    distribution: Distribution = "lognormal"
 
     def predictors(self, days: pd.DataFrame) -> pd.DataFrame:
         return volatility_lags(days)
@@ -29,7 +32,7 @@ class HARDensity(Model):
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
         lags, target = self._to_scale(X), self._to_scale(np.sqrt(y))
         self.coefficients_, variance = least_squares(lags, target)
-        is_nig = kind(self.distribution)[1]
+        is_nig = kind(self.distribution).nig
         self.errors_ = nig.fit(target - self._fitted(lags)) if is_nig else np.array([0, np.log(variance) / 2])
         return self
 
@@ -43,17 +46,19 @@ class HARDensity(Model):
 
     def _to_scale(self, volatility: pd.DataFrame | pd.Series) -> np.ndarray:
         values = np.asarray(volatility, dtype=float)
-        return np.log(values) if kind(self.distribution)[0] else values
+        return np.log(values) if kind(self.distribution).logs else values
 
 
+@dataclass(eq=False, repr=False)
 class HARGarch(HARDensity):
-    """`HARDensity` whose error variance follows a GARCH(1,1), all fitted at once by maximum likelihood."""
+    """`HARDensity` whose error variance follows a GARCH(1,1), all fitted at once by maximum likelihood.
+
+    It forecasts one day ahead only.
+    """
 
     sequential = True
 
-    def __init__(self, distribution: Distribution = "lognormal", horizon: int = 1) -> None:
-        self.distribution = distribution
-        self.horizon = horizon
+    horizon: int = 1
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
         if self.horizon != 1:
@@ -63,14 +68,8 @@ class HARGarch(HARDensity):
         lags, volatility = self._to_scale(X[known]), np.sqrt(y[known].to_numpy())
         # In units of the least-squares error, every parameter is of order one whatever the data's units.
         self.unit_ = np.exp(self.errors_[1])
-        guess = [
-            self.coefficients_[0] / self.unit_,
-            *self.coefficients_[1:],
-            0.1,
-            0.9,
-            0.1,
-            *self.errors_[2:],
-        ]
+        mean = [self.coefficients_[0] / self.unit_, *self.coefficients_[1:]]
+        guess = [*mean, 0.1, 0.9, 0.1, *self.errors_[2:]]  # omega, persistence, and alpha's share of it
         bounds = [*[(None, None)] * 4, (1e-6, 10), (0, 0.999), (0, 1), nig.TAIL_RANGE, nig.SKEW_RANGE]
 
         def score(parameters: np.ndarray) -> float:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from volnb.errors import VolnbError, log
+from volnb.models._training_rows import check_counts
 from volnb.models.garch._likelihood import (
     ERROR_PARAMETERS,
     Parameters,
@@ -49,6 +50,10 @@ def fit_garch(
     The search passes through the models with fewer ARMA terms, simpler errors and fewer regressors (any
     subset of up to three), so it never ends below them. Given an earlier fit of the same model as `start`,
     it climbs from there instead, and searches only if that fails.
+    `iterations` limits each run of the optimiser.
+
+    The result has `params`, `summary()`, `loglikelihood`, `aic`, `converged`, each day's `variance` and
+    standardised `residuals`, their `quantile(p)`, and `forecast(returns, regressors, horizon)`.
     """
     y, x = _checked(returns, regressors, exponential)
     if errors not in ERROR_PARAMETERS:
@@ -128,8 +133,7 @@ class GarchFit:
         By default the days are those of the sample. To go on past its end with the same estimates, pass
         series that begin on the sample's first day and run on.
         """
-        if not isinstance(horizon, Integral) or horizon < 1:
-            raise VolnbError(f"The horizon must be a whole number of days from 1, not {horizon!r}.")
+        check_counts(horizon=horizon)
         if horizon > 1 and self._spec.regressors:
             raise VolnbError(
                 "A variance regressor is known for one day ahead only. Use horizon 1, or RealizedGARCH."
