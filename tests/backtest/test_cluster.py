@@ -1,36 +1,40 @@
-"""A real Dask scheduler and two worker processes, all on loopback."""
+"""A Dask cluster from Python. `tests/build/test_long_builds.py` tries the command, and kills a worker."""
 
 import os
-import signal
 import sys
 
 import pandas as pd
 import pytest
-from sklearn.linear_model import Ridge
 
 from volnb import VolnbError
-from volnb.backtest import backtest, cache
+from volnb.backtest import backtest, cached_map
 
 
-def test_a_cluster_gives_the_local_forecasts_though_a_worker_is_killed(panel, monkeypatch):
+@pytest.fixture
+def cluster(monkeypatch):
     distributed = pytest.importorskip("distributed")
-    models, settings = ["HAR", Ridge()], {"window": 300}
-    local = backtest(panel, models, cache=False, **settings)
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with distributed.LocalCluster(n_workers=2, **options) as cluster:
-        victim, stored, store = cluster.workers[0].pid, [], cache.store
-
-        def store_then_kill(key, result):
-            store(key, result)
-            stored.append(key)
-            if len(stored) == 6:
-                os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
-
-        monkeypatch.setattr(cache, "store", store_then_kill)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1, "processes": False}
+    with distributed.LocalCluster(n_workers=1, protocol="tcp://", **options) as cluster:
         monkeypatch.setenv("VOLNB_SCHEDULER", cluster.scheduler_address)
-        remote = backtest(panel, models, **settings)
-    assert len(stored) == 20 + len(models)
-    pd.testing.assert_frame_equal(local, remote, check_exact=True)
+        yield cluster
+
+
+def square(number):
+    return pd.DataFrame({"square": [number**2]})
+
+
+def sum_of_squares(count):
+    assert os.environ["VOLNB_SCHEDULER"]
+    return sum(cached_map(square, [(n,) for n in range(count)], cache=False))
+
+
+def test_more_calls_than_the_queue_holds_all_come_back_in_order(cluster):
+    tables = cached_map(square, [(n,) for n in range(70)])
+    assert [table["square"][0] for table in tables] == [n * n for n in range(70)]
+
+
+def test_a_task_may_have_tasks_of_its_own_on_a_single_worker(cluster):
+    assert [table["square"][0] for table in cached_map(sum_of_squares, [(3,), (4,)])] == [5, 14]
 
 
 def test_without_dask_the_message_says_what_to_install(panel, monkeypatch):

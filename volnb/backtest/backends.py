@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
+from contextvars import ContextVar
 from functools import lru_cache, partial
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
@@ -23,6 +24,8 @@ _WORKER_GROWTH_BYTES = 2 * 10**9
 _QUEUED_PER_THREAD = 3  # enough to keep a worker busy, without sending all the data at once
 _FEWEST_QUEUED = 32
 
+_inside_a_task = ContextVar("inside_a_task", default=False)
+
 Calls = Iterator[tuple[int, tuple[Any, ...]]]
 Results = Iterator[tuple[int, pd.DataFrame]]
 
@@ -31,6 +34,9 @@ def run_anywhere(function: Callable[..., pd.DataFrame], calls: Calls, jobs: int 
     """Yield each call's number and result, in the order in which they finish."""
     if jobs is not None and jobs < 1:
         raise VolnbError(f"The number of jobs must be at least 1, not {jobs}.")
+    if _inside_a_task.get():  # its core is spoken for, and waiting for another could wait for ever
+        yield from (_run(function, *call) for call in calls)
+        return
     if address := os.environ.get("VOLNB_SCHEDULER"):
         if first := list(islice(calls, 1)):
             yield from _on_cluster(function, chain(first, calls), address)
@@ -115,8 +121,11 @@ def _run(
 ) -> tuple[int, pd.DataFrame]:
     # One thread a task: no oversubscription, and the same rounding for any number of jobs.
     with _thread_pools(len(sys.modules)).limit(limits=1):
-        began = time.process_time()
-        result = function(*arguments)
+        began, outside = time.process_time(), _inside_a_task.set(True)
+        try:
+            result = function(*arguments)
+        finally:
+            _inside_a_task.reset(outside)
     result.attrs["seconds"] = time.process_time() - began
     return number, result
 
