@@ -49,7 +49,7 @@ def _parts(value: Any) -> list[Any]:
             value.to_numpy() if plain else [c for _, c in value.items()],
         ]
     if isinstance(value, pd.Series | pd.Index):
-        hashes = pd.util.hash_pandas_object(value, categorize=False)
+        hashes = pd.util.hash_pandas_object(value, categorize=isinstance(value.dtype, pd.StringDtype))
         return [value.name, str(value.dtype), hashes.to_numpy()]
     if isinstance(value, Mapping):
         return list(value.items())
