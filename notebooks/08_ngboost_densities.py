@@ -5,7 +5,8 @@
 # and whether today's forecast deserves more or less trust than usual. That takes a whole probability
 # distribution, a *density forecast*. [Baron (2024)](cite:baron2024) builds one with boosted trees, and reports
 # that it scores up to 9% better than logHAR's when similar stocks share a model. Finding those groups of
-# stocks took about three weeks of computing. We rerun the study, with a shorter search, in minutes.
+# stocks took about three weeks of computing. We rerun the study with a faster booster and a shorter search, and
+# ask whether the groups beat ones drawn by lot.
 #
 # **You will learn**
 #
@@ -14,12 +15,14 @@
 # - how to search for clusters of stocks, and how to tell whether the clusters mean anything;
 # - why trees fail in a crisis that is new to them, and what helps.
 #
-# Reading takes about 35 minutes. The quick edition runs in about a minute, the book edition in about 15 minutes.
+# Reading takes about 40 minutes. The quick edition runs in about a minute, the book edition in about 15.
 
 # %% tags=["parameters", "remove-cell"]
 edition = "quick"
 
 # %% tags=["hide-input"]
+from functools import partial
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -27,7 +30,7 @@ from matplotlib.ticker import NullFormatter
 from ngboost import NGBRegressor
 from ngboost.distns import LogNormal
 from scipy import stats
-from volnb.backtest import cached
+from volnb.backtest import cached, cached_map
 from volnb.data.datasets import sp500_oxford_man
 from volnb.data.panel import annualised_volatility
 from volnb.evaluate.ale import local_effects, variable_importance
@@ -79,15 +82,18 @@ def relative(table, loss="CRPS"):
 # ## One number is not enough
 #
 # Like the thesis, this chapter forecasts tomorrow's *volatility*, $v_{t+1} = \sqrt{RV_{t+1}}$. Its logHAR
-# regresses $\log v_{t+1}$ on the logs of three means of $v$ that share no days: today, the four days before,
-# and the seventeen before those. Suppose that the errors are normal with a constant standard deviation
-# $\sigma$. Then $v_{t+1}$ is log-normal, and we have our first density forecast:
+# regresses $\log v_{t+1}$ on the logs of the daily, weekly and monthly means of $v$, with
+# [lags that do not overlap](02_har.ipynb#the-family). Call the fitted value $\mu_t$, and suppose that the
+# errors are normal with a constant standard deviation $s$. Then $v_{t+1}$ is log-normal, and we have our first
+# density forecast:
 #
-# $$\log v_{t+1} \sim N(\mu_t, \sigma^2), \qquad
-# \hat y_{t,1} = \mathrm{E}_t\, v_{t+1}^2 = \exp(2\mu_t + 2\sigma^2).$$
+# $$\log v_{t+1} \sim N(\mu_t, s^2), \qquad
+# \hat y_{t,1} = \operatorname{E}[v_{t+1}^2] = \exp(2\mu_t + 2s^2).$$
 #
-# We call $\mu_t$ the *location* and $\sigma$ the *scale*. In a forecast table they stand beside `forecast`,
-# which remains the mean variance, so a density model can enter any comparison of point forecasts.
+# We call $\mu_t$ the *location* and $s$ the *scale*. (The thesis calls $e^{\mu}$ the scale and $s$ the shape.)
+# The second formula is [chapter 2's correction](02_har.ipynb#coming-back-from-logs), for a log variance that is
+# twice $\log v$. A forecast table keeps it in `forecast`, beside the two parameters, so a density model can
+# enter any comparison of point forecasts.
 #
 # The figure shows how far outcomes fall from the median forecast. Look at the width, and then at the right tail.
 
@@ -130,21 +136,29 @@ chapter.say(f"""
 # %% [markdown]
 # ## Scoring a distribution
 #
-# A *scoring rule* is a loss for a distribution, with density $f$ and distribution function $F$, given the
-# outcome $v$. It is *proper* if a forecaster expects the lowest loss from reporting what she believes
-# ([Gneiting and Raftery (2007)](cite:gneiting2007)). We use the log score, the continuous ranked probability
-# score (CRPS), and the pinball loss of the quantile $q_\tau$ at level $\tau$:
+# A distribution cannot be right or wrong on one day, but it can be scored. A *scoring rule* is a loss that
+# compares a forecast, with density $f$ and distribution function $F$, with the outcome $v$. It is *proper* if a
+# forecaster expects the lowest loss from reporting what she believes, as
+# [Gneiting and Raftery (2007)](cite:gneiting2007) set out. We use three proper rules.
 #
-# $$\text{LogS} = -\log f(v), \qquad
-# \text{CRPS} = \int \big(F(u) - \mathbf 1\{v \le u\}\big)^2\,du,$$
+# The **log score** asks how likely the forecast made the outcome. Minimising it is maximum likelihood.
+#
+# $$\text{LogS} = -\log f(v).$$
+#
+# The **continuous ranked probability score** (CRPS) asks how near the probability lay to the outcome. A
+# clairvoyant's $F$ would step from zero to one at $v$, and the CRPS is the squared distance from that step. It
+# is in the units of $v$, and for a forecast with no spread it is the absolute error.
+#
+# $$\text{CRPS} = \int \big(F(u) - \mathbf 1\{v \le u\}\big)^2\,du.$$
+#
+# The **pinball loss** judges one quantile, $q_\tau$. At $\tau = 0.99$ it charges 99 times as much for being too
+# low as for being too high, so it pays to raise $q_\tau$ until only one outcome in a hundred exceeds it.
 #
 # $$\text{pinball}_\tau = \big(\mathbf 1\{v \le q_\tau\} - \tau\big)(q_\tau - v).$$
 #
-# Minimising the log score is maximum likelihood. The CRPS is in the units of $v$, and for a forecast with no
-# spread it is the absolute error. The pinball loss at $\tau = 0.99$ charges 99 times as much for a quantile
-# that was too low as for one that was too high. The thesis also reports the squared error (SE) of the mean of $v$.
+# The thesis also scores the forecast's mean of $v$ by squared error, which the tables call SE.
 #
-# Propriety is easy to lose. Rewarding $f(v)$ itself sounds as sensible as rewarding its log. Let us draw
+# Not every plausible rule is proper. Rewarding $f(v)$ itself sounds as sensible as rewarding its log. Let us draw
 # outcomes from a log-normal of scale 0.3, and see which reported scale each rule likes best.
 
 
@@ -182,25 +196,27 @@ chapter.figure(
 # ## Boosting along the natural gradient
 #
 # Gradient boosting ([chapter 4](04_regularisation_and_trees.ipynb)) adds up small trees, each fitted to the
-# errors of those before it. **NGBoost**, by [Duan et al. (2020)](cite:duan2020), does so for every parameter of
-# a distribution, here $\theta = (\mu, \log\sigma)$, with the log score as its loss. Write
-# $z = (\log v - \mu)/\sigma$. The gradient of one day's score is $(-z/\sigma,\; 1 - z^2)$.
+# errors of those before it. **NGBoost**, by [Duan et al. (2020)](cite:duan2020), grows such a series of trees for
+# every parameter of a distribution, here $\theta = (\mu, \log s)$. But what is the "error" of a scale? The obvious
+# answer is the direction in which the log score falls. With $z = (\log v - \mu)/s$, the gradient of one day's
+# score is $(-z/s,\; 1 - z^2)$.
 #
 # That gradient is a poor guide, because it takes no account of how much a step changes the *distribution*.
-# Moving $\mu$ by 0.1 is nothing when $\sigma = 1$ and drastic when $\sigma = 0.01$. The Fisher information
-# $\mathcal I(\theta)$, the variance of the gradient, measures just that. Dividing by it gives the
-# **natural gradient**, which points the same way however we choose to write the parameters. For the normal
-# $\mathcal I = \operatorname{diag}(1/\sigma^2,\, 2)$, so the way downhill is
+# Shifting $\mu$ by 0.1 is nothing when $s = 1$ and drastic when $s = 0.01$. The *Fisher information*
+# $\mathcal I$, the variance of the gradient, measures just that. Dividing by it gives the **natural gradient**,
+# which points the same way however we choose to write the parameters. For the normal,
+# $\mathcal I = \operatorname{diag}(1/s^2,\, 2)$, so the way downhill is
 #
 # $$-\mathcal I^{-1}\nabla\,\text{LogS} = \Big(\log v - \mu,\;\; \tfrac12 (z^2 - 1)\Big).$$
 #
 # In words: move the location by the error, and widen the scale if the error was larger than promised. Below,
-# both gradients take 60 equal steps towards a standard normal. Watch where the paths go, and how far they get.
+# both gradients take 60 steps, at the same rate, towards a standard normal. Watch where the paths go, and how
+# far they get.
 
 
 # %%
-def descend(mu, log_sigma, natural, rate=0.08):
-    path = [np.array([mu, log_sigma])]
+def descend(mu, log_s, natural, rate=0.08):
+    path = [np.array([mu, log_s])]
     for _ in range(60):
         mu, variance = path[-1][0], np.exp(2 * path[-1][1])
         gradient = np.array([mu / variance, 1 - (1 + mu**2) / variance])
@@ -210,13 +226,13 @@ def descend(mu, log_sigma, natural, rate=0.08):
 
 
 # %% tags=["hide-input"]
-mu, log_sigma = np.meshgrid(np.linspace(-3.4, 3.4, 120), np.linspace(-1.2, 2.4, 120))
-surface = log_sigma + (1 + mu**2) / (2 * np.exp(2 * log_sigma))
+mu, log_s = np.meshgrid(np.linspace(-3.4, 3.4, 120), np.linspace(-1.2, 2.4, 120))
+surface = log_s + (1 + mu**2) / (2 * np.exp(2 * log_s))
 fig, axes = plt.subplots(1, 2, figsize=(8, 3.3), sharey=True)
 for ax, natural in zip(axes, (False, True), strict=True):
     ax.contour(
         mu,
-        log_sigma,
+        log_s,
         surface,
         np.geomspace(0.55, 40, 14),
         colors="#CCCCCC",
@@ -232,7 +248,7 @@ for ax, natural in zip(axes, (False, True), strict=True):
         xlabel="Location, μ",
     )
     ax.grid(False)
-axes[0].set_ylabel("Log scale, log σ")
+axes[0].set_ylabel("Log scale, log s")
 chapter.figure(
     fig,
     "Descent on the expected log score from four starts (circles) to the truth (star). Grey lines are contours.",
@@ -242,25 +258,29 @@ chapter.figure(
 
 # %% [markdown]
 # The ordinary gradient blames every error on the scale. From a narrow start it leaps to a wide distribution,
-# where the location hardly matters, and then crawls. The natural gradient closes the same share of the location's gap at every step,
-# wherever it starts. That matters in boosting, where all rows must share one step size.
+# where the location hardly matters, and then crawls. The natural gradient closes the same share of the
+# location's gap at every step, wherever it starts. That matters in boosting, where all rows must share one step
+# size.
 #
 # NGBoost starts every row at the same distribution. Each round then fits one tree per parameter to the natural
 # gradient, finds a common step length that lowers the score, and takes a small fraction of that step, the
-# learning rate. The thesis uses the package's defaults: 500 rounds, a rate of 0.01, trees of depth 3, and leaves
-# that may hold a single row. **ResNGBoost** is the same booster on the residuals of logHAR, so that the trees
-# need only correct a good forecast.
+# *learning rate*. The thesis has 500 rounds, a rate of 0.01 and trees of depth 3. Those are the package's
+# defaults, so we keep its last default too: a leaf may hold a single row. **ResNGBoost** is the same booster on
+# the residuals of logHAR, so that the trees need only correct a good forecast.
 #
 # ## One stock by hand
 #
-# The real data has twelve of the thesis's nineteen predictors: the three lags of volatility, the same lags of the return,
-# VIX, its own implied volatility VVIX, the term spread, and indices of financial stress, geopolitical risk and news
-# of infectious disease. We lack three lags of quarticity, the two semivariances, the realized variance of the Dow
-# index and an index of risk aversion. Our returns run from close to close, where the thesis's leave out the night,
-# and our three indices enter with the delay at which they are published. If your own file has any
-# of the missing series, the model will use them.
+# The thesis starts its data in 2007, makes its choices on the *validation* years 2012 to 2015, and tests on 2016
+# to 2020. The Dow panel has twelve of its nineteen predictors; the models also use the others if a file of yours
+# has them.
 #
-# We train on the window before the validation years, and forecast the first of them.
+# | | Predictors |
+# |---|---|
+# | We have | Three lags each of volatility and of the return; VIX, VVIX and the term spread; [indices](01_data.ipynb#the-covariates) of financial stress, geopolitical risk and infectious disease |
+# | We lack | Three lags of quarticity; the two semivariances; the realized variance of the Dow index; an index of risk aversion |
+#
+# Our returns run from close to close, where the thesis's leave out the night, and our three indices enter only
+# once they are published. We train the `ngboost` package on the years before validation, and forecast the next.
 
 # %%
 thesis = {
@@ -330,29 +350,31 @@ chapter.table(
 )
 chapter.say(f"""
     The two series of locations have a correlation of {np.corrcoef(package.theta[0], ours.theta[0])[0, 1]:.3f},
-    and the CRPS differs by {abs(both["CRPS"].pct_change().iloc[1]):.1%}. The package took
-    {fitted.attrs["seconds"]:.1f} seconds. The gap comes from the bins: the book's tests show that the two agree to
-    rounding error when no predictor has more values than there are bins. One year of one stock is a noisy
-    comparison, so `benchmarks/density_booster.py` repeats it on 10,000 simulated rows and allows 1%.""")
+    and the CRPS differs by {abs(both["CRPS"].pct_change().iloc[1]):.1%}. The gap comes from the bins: the book's
+    tests show that the two agree to rounding error when no predictor has more values than there are bins. One
+    year of one stock is a noisy comparison, so `benchmarks/density_booster.py` repeats it on 10,000 simulated
+    rows and allows 1%.""")
 
 # %% [markdown]
 # ## Choosing a benchmark and a distribution
 #
-# The thesis starts its data in 2007, makes its choices on 2012 to 2015, and tests on 2016 to 2020. Models are
-# refitted each January, on a *moving* window of five years or an *expanding* one.
+# Models are refitted each January, on a rolling window of five years (the thesis says "moving") or an expanding
+# one. The thesis makes its first two choices on the S&P 500, with the rolling window.
 #
-# Its first choices are made on the S&P 500, with the moving window. The benchmarks are those of
-# [Corsi et al. (2008)](cite:corsi2008): HAR and logHAR, with errors whose variance is constant or follows a GARCH
-# ([chapter 6](06_garch_ensembles.ipynb)). Errors are normal or **normal inverse Gaussian** (NIG), a family of
-# [Barndorff-Nielsen (1997)](cite:barndorff1997) with two more parameters, for skew and for the weight of the tails.
-# The thesis approximates its gradient and simulates its CRPS. We have the gradient in closed form and integrate
-# the rest, so we can also give logHAR-GARCH-NIG a CRPS, which the thesis omits. To use this distribution with
-# the package, pass it `NIG` from `volnb.models.density.ngboost_nig`.
+# - **The benchmark.** The candidates are those of [Corsi et al. (2008)](cite:corsi2008): HAR and logHAR, with
+#   errors whose variance is constant or follows a GARCH ([chapter 6](06_garch_ensembles.ipynb)).
+# - **The distribution.** Beside the normal and the log-normal stands the **normal inverse Gaussian** (NIG) of
+#   [Barndorff-Nielsen (1997)](cite:barndorff1997), with two more parameters: skew, and the weight of the tails.
 #
-# We show the log score as a gap where the thesis gives a ratio. A change of units adds a constant to every log
-# score, so their ratio means nothing. The test of [Giacomini and White (2006)](cite:giacomini2006) asks whether
-# the difference between two losses is predictable, here from a constant and from yesterday's difference;
-# [chapter 9](09_evaluation.ipynb) explains it.
+# The thesis approximates the NIG's gradient and simulates its CRPS. We have the gradient in closed form and
+# integrate the rest, so we can also give logHAR-GARCH-NIG a CRPS, which the thesis omits. (For the `ngboost`
+# package, this distribution is `NIG` in `volnb.models.density.ngboost_nig`.) And we show the log score as a gap
+# where the thesis gives a ratio: a change of units adds a constant to every log score, so a ratio means nothing.
+#
+# The p-values are those of [Giacomini and White (2006)](cite:giacomini2006), whose test
+# [chapter 9](09_evaluation.ipynb#two-forecasts-giacomini-white) explains. A small one says that the difference
+# between two models' losses could have been predicted, most simply because one is better. In the table, look for
+# models that tie on RMSE and part on CRPS.
 
 # %%
 candidates = {"logHAR-GARCH": HARGarch("lognormal"), "logHAR": HARDensity("lognormal")}
@@ -423,7 +445,8 @@ chapter.finding(
 # ## Searching for clusters
 #
 # Five years of one stock are few rows for a thousand trees. *Pooling* all stocks gives far more, but forces
-# one model on them all. The thesis looks for a middle way, with a search that resembles $k$-means:
+# one model on them all. The thesis looks for a middle way, in which each stock joins the *cluster* whose model
+# suits it best:
 #
 # 1. Deal the stocks into clusters at random.
 # 2. Train a booster on each cluster for each validation year, and score *every* stock under every booster.
@@ -431,8 +454,9 @@ chapter.finding(
 # 4. If the total CRPS got worse, return to the best clusters and move only the ten stocks with most to gain;
 #    failing that five, two and one. If that fails too, stop.
 #
-# The result is a local minimum, so the search is restarted from many deals. A cluster's scores depend on its
-# members alone, so we keep them and never fit a cluster twice.
+# The search ends where no such move helps, which need not be the best grouping of all. So it is *restarted* from
+# many deals, and the best ending is kept. Our restarts run side by side and share their scores, so that no
+# cluster is fitted twice.
 
 # %%
 light = thesis | {"rounds": settings.search_rounds}
@@ -448,20 +472,33 @@ for family, residual in families.items():
 
 # %% tags=["remove-input"]
 every_run = pd.concat(searches)
-seconds = every_run["seconds"].mean()
 chapter.say(f"""
     Our {len(every_run)} restarts fitted {every_run["fitted"].sum():,} clusters, with {light["rounds"]} rounds
-    a fit. One restart took {seconds:.1f} seconds of one processor on average. Time grows at most in proportion to
-    the rounds, so at that pace the thesis's 500 restarts of 500 rounds would take
-    {seconds * 500 / light["rounds"] * 500 / 3600:.1f} hours for each family. That is an estimate: our restarts
-    begin from at most {max(settings.counts)} clusters, and the thesis's from up to 29. The number of clusters in the
-    best restart is {len(clusters["NGBoost"])} for NGBoost and {len(clusters["ResNGBoost"])} for ResNGBoost; the thesis
-    found six for both.""")
+    a fit. The number of clusters in the best restart is {len(clusters["NGBoost"])} for NGBoost and
+    {len(clusters["ResNGBoost"])} for ResNGBoost. The thesis, with 500 restarts of 500 rounds for each, found six
+    for both.""")
+
+# %% tags=["hide-input", "timing"]
+per_restart = every_run["seconds"].mean()
+bill = {
+    "One fit above, by the ngboost package": fitted.attrs["seconds"],
+    "The same fit by volnb": refitted.attrs["seconds"],
+    "One restart of our search, on average": per_restart,
+    "500 restarts of 500 rounds, at that pace": per_restart * 500**2 / light["rounds"],
+}
+chapter.table(
+    pd.Series(bill, name="Seconds"),
+    "Processor time, which varies from run to run and from machine to machine. volnb's one fit includes loading "
+    "its compiled code. The last row is an estimate of the thesis's search for one family: it takes time to grow "
+    f"with the rounds, and our restarts begin from at most {max(settings.counts)} clusters, the thesis's from up "
+    "to 29.",
+    digits=1,
+)
 
 # %% [markdown]
-# What do the members of a cluster share? The thesis looks at company accounts, which we lack. We can measure each
-# stock's mean volatility, its beta on the average stock, and how hard it is to forecast. If those matter, stocks
-# with the same marker should sit together in the figure.
+# What do the members of a cluster share? The thesis looks mostly at company accounts, which we lack. We can
+# measure a stock's mean volatility, how hard it is to forecast, and its *beta*, the slope of its return on the
+# average stock's. If such traits matter, stocks with the same marker should sit together in the figure.
 
 # %% tags=["hide-input"]
 known = panel[panel["date"].dt.year <= settings.validation[1]]
@@ -530,9 +567,9 @@ chapter.finding(
 # %% [markdown]
 # ## The study
 #
-# Each family now runs three ways: on single stocks, pooled and clustered. In a pooled ResNGBoost every stock keeps
-# its own logHAR. The stocks are the panel's, less any without a history before the validation years. On the real
-# data that leaves 29, most of them also in the thesis's sample.
+# NGBoost and ResNGBoost now each run three ways: on single stocks, pooled and clustered. In a pooled ResNGBoost
+# every stock keeps its own logHAR. We use every stock with a history before the validation years; on the real
+# data, most are in the thesis's sample too.
 
 # %%
 models = {"logHAR": HARDensity()}
@@ -541,17 +578,25 @@ for family, residual in families.items():
     models[family] = NGBoost(**options)
     models[f"{family} pooled"] = PooledNGBoost(**options)
     models[f"{family} clustered"] = PooledNGBoost(clusters=clusters[family], **options)
-windows = {"moving": settings.window, "expanding": "expanding"}
-years = {"moving": (settings.validation[0], settings.test[1])}
+windows = {"rolling": settings.window, "expanding": "expanding"}
+years = {"rolling": (settings.validation[0], settings.test[1])}
 years["expanding"] = settings.validation[0], settings.afterwards[1]
 scores = {w: annual_backtest(panel, models, windows[w], years[w]) for w in windows}
 
 # %% [markdown]
-# The thesis sums up a loss over stocks in four ways. **AL** is the average of each stock's loss relative to
-# logHAR's. **LR** is the share of stocks on which the model beats logHAR, and **LR\*** the share on which the
-# Giacomini-White test also rejects at 5%. **MCSR** is the share on which the model is in the 90% model confidence
-# set of [Hansen, Lunde and Nason (2011)](cite:hansen2011). That set is what remains after dropping, one at a time,
-# the models that are clearly worse than another ([chapter 9](09_evaluation.ipynb)). Here is the headline case.
+# The thesis sums up a loss over stocks in four ways.
+#
+# | Column | Meaning | Better if |
+# |---|---|---|
+# | AL | The loss relative to logHAR's, averaged over stocks | low |
+# | LR | The share of stocks on which the model beats logHAR | high |
+# | LR\* | The share on which the Giacomini-White test also rejects at 5% | high |
+# | MCSR | The share on which the model is in the 90% model confidence set | high |
+#
+# The [confidence set](09_evaluation.ipynb#many-forecasts-the-model-confidence-set) of
+# [Hansen, Lunde and Nason (2011)](cite:hansen2011) is what remains after dropping, one at a time, the models that
+# are clearly worse than another. Like the thesis, we apply both tests on the expanding window too, although the
+# theory of Giacomini and White does not cover it. Here is the headline case: start with the two AL columns.
 
 # %% tags=["hide-input"]
 crisis, calm = settings.test[1], (settings.test[0], settings.test[1] - 1)
@@ -562,13 +607,11 @@ boosters = list(models)[1:]
 
 def summary(table, *losses):
     labels = ["asset", "model", "horizon", "origin", "actual"]
-    parts = {
-        loss: cached(
-            thesis_table, table[[*labels, loss]], "logHAR", loss, settings.draws
-        )
-        for loss in losses
-    }
-    return pd.concat(parts, axis=1).dropna(axis=1, how="all")
+    calls = [
+        (table[[*labels, loss]], "logHAR", loss, settings.draws) for loss in losses
+    ]
+    parts = cached_map(thesis_table, calls)
+    return pd.concat(parts, axis=1, keys=losses).dropna(axis=1, how="all")
 
 
 full = {
@@ -589,7 +632,8 @@ published = {
 published = pd.DataFrame(published, list(models))
 chapter.table(
     pd.concat({"Ours": headline["CRPS"], "Thesis": published}, axis=1),
-    f"CRPS with the expanding window, {span(settings.test)}, beside the thesis's Table 3.7, panel B.",
+    f"CRPS of {len(stocks)} stock{'s' * (len(stocks) > 1)} with the expanding window, {span(settings.test)}, beside "
+    "the thesis's Table 3.7, panel B.",
     digits={
         (source, name): 2
         for source in ("Ours", "Thesis")
@@ -621,15 +665,17 @@ excess = (pooled_rows["SE"] - har_rows["SE"]).groupby("origin").sum()
 worst = excess.idxmax()
 overshoot = np.exp((pooled_rows["location"] - har_rows["location"]).xs(worst).mean())
 chapter.finding(
-    f"""Pooled NGBoost comes close to the thesis, at {average["NGBoost pooled"]:.3f}, and beats logHAR on
-    {headline.loc["NGBoost pooled", ("CRPS", "LR")]:.0%} of the stocks. The large gains do not appear. Clustered
-    NGBoost stands at {average["NGBoost clustered"]:.3f}, single-stock NGBoost loses to logHAR, and logHAR
-    stays in the confidence set on {headline.loc["logHAR", ("CRPS", "MCSR")]:.0%} of the stocks. The folded table
-    holds a warning: pooled ResNGBoost's squared error is {errors["ResNGBoost pooled"]:.2f} times logHAR's. One
-    origin, {worst.day} {worst:%B %Y}, accounts for all of that excess. On it the booster's median for the typical
-    stock was {overshoot:.1f} times logHAR's. A pooled model can make the same mistake on every stock at once.""",
+    f"""**Pooling works as in the thesis, but its large gains do not appear.** Pooled NGBoost has an AL of
+    {average["NGBoost pooled"]:.3f}, and beats logHAR on {headline.loc["NGBoost pooled", ("CRPS", "LR")]:.0%} of the
+    stocks. Clusters add nothing to that, and on single stocks NGBoost loses to logHAR.
+
+    The first folded table holds a warning. Pooled ResNGBoost's squared error is {errors["ResNGBoost pooled"]:.2f}
+    times logHAR's, and in the thesis too it is 1.20. Here one origin, {worst.day} {worst:%B %Y}, accounts for all of
+    the excess: the booster's median for the typical stock was {overshoot:.1f} times logHAR's. A pooled model can make
+    the same mistake on every stock at once.""",
     holds=abs(average["NGBoost pooled"] - 0.958) < 0.02
     and average.min() > 0.95
+    and average["NGBoost clustered"] >= average["NGBoost pooled"]
     and average["NGBoost"] > 1
     and excess.max() >= excess.sum() > 0
     and overshoot > 1.5
@@ -637,7 +683,7 @@ chapter.finding(
 )
 
 # %% [markdown]
-# The heat map breaks the CRPS down by window and period. The thesis's warning is that the moving window, which
+# The heat map breaks the CRPS down by window and period. The thesis's warning is that the rolling window, which
 # by 2020 had forgotten 2008, fails in the pandemic. Compare the two columns for the last test year.
 
 # %% tags=["hide-input"]
@@ -671,13 +717,15 @@ chapter.figure(
 short, long = (by_period[w][str(crisis)] for w in windows)
 after = by_period["expanding"][span(settings.afterwards)]
 chapter.finding(
-    f"""The moving window fails here too. In 2020 every booster loses to logHAR, by between {short.min() - 1:.0%}
-    and {short.max() - 1:.0%}. With 2008 in its window, pooled NGBoost goes from {short["NGBoost pooled"]:.2f} to
-    {long["NGBoost pooled"]:.2f}. Two things differ from the thesis. There ResNGBoost suffers most, and here plain
-    NGBoost does. And here the moving window brings no gain worth having in calm years either. After 2020 the best booster stands at {after.min():.3f}.""",
+    f"""**The rolling window fails here too.** In 2020 every booster loses to logHAR, by between
+    {short.min() - 1:.0%} and {short.max() - 1:.0%}. With 2008 in its window, pooled NGBoost goes from
+    {short["NGBoost pooled"]:.2f} to {long["NGBoost pooled"]:.2f}. Two things differ from the thesis. There ResNGBoost
+    suffers most, and here plain NGBoost does. And here the rolling window brings no gain worth having in calm years
+    either. After 2020, even the expanding window's best booster stands at {after.min():.3f}.""",
     holds=short.min() > 1 > long["NGBoost pooled"]
     and short.filter(regex="^NG").min() > short.filter(regex="^Res").max()
-    and by_period["moving"][span(calm)].min() > 0.985,
+    and by_period["rolling"][span(calm)].min() > 0.985
+    and after.min() > 0.98,
 )
 
 # %% [markdown]
@@ -729,11 +777,12 @@ by_month = deciles["CRPS", "the last month's volatility"]
 tail_by_day = deciles["pinball 99%", "today's volatility"]["NGBoost clustered"]
 chapter.finding(
     f"""There is no steady slope. After the most turbulent months clustered NGBoost's CRPS is
-    {by_month["NGBoost clustered"].iloc[-1]:.2f} of logHAR's, but clustered ResNGBoost gains nothing. Sorted by today's
-    volatility, clustered NGBoost earns its keep after the wildest tenth of days, where its CRPS is
-    {by_day.iloc[-1]:.2f} of logHAR's and its 99% pinball loss {tail_by_day.iloc[-1]:.2f}. On the other days it is
-    hard to tell from logHAR.""",
+    {by_month["NGBoost clustered"].iloc[-1]:.2f} of logHAR's, but clustered ResNGBoost's is no better than logHAR's.
+    Sorted by today's volatility, clustered NGBoost earns its keep after the wildest tenth of days, with a relative
+    CRPS of {by_day.iloc[-1]:.2f} and a 99% pinball loss of {tail_by_day.iloc[-1]:.2f}. On the other days its CRPS is
+    hard to tell from logHAR's.""",
     holds=abs(by_month["ResNGBoost clustered"].iloc[-1] - 1) < 0.01
+    and by_month["NGBoost clustered"].iloc[-1] < 0.97
     and by_day.iloc[-1] < 0.95
     and tail_by_day.iloc[-1] < 0.9
     and (by_day.iloc[:-1] - 1).abs().max() < 0.02,
@@ -759,7 +808,9 @@ for family, residual in families.items():
     rivals = [shuffled(found, rng) for _ in range(settings.shuffles)]
     model = PooledNGBoost(residual=residual, **light)
     folds = annual_folds(panel, model, "expanding", settings.test)
-    deals[family] = cached(partition_losses, folds, [found, *rivals])
+    calls = [([groups],) for groups in (found, *rivals)]
+    losses = cached_map(partial(partition_losses, folds), calls)
+    deals[family] = pd.concat(losses, ignore_index=True)
 
 # %% tags=["hide-input"]
 benchmark = asset_losses(test["expanding"], "CRPS")["logHAR"]
@@ -784,20 +835,23 @@ chapter.table(
 # %% tags=["remove-input"]
 beaten_by = (dealt[1:] < dealt.iloc[0]).sum()
 chapter.finding(
-    f"""We cannot say that they do. Of {settings.shuffles} random deals, {beaten_by["NGBoost"]} did better than the searched
-    clusters for NGBoost, and {beaten_by["ResNGBoost"]} for ResNGBoost. With so few deals the p-value cannot fall
-    below {1 / len(dealt):.2f}, so this control is weak, above all for ResNGBoost. Nor does it show that there are no
-    groups. In the book's tests the search recovers those of a simulated market, but there the groups differ sharply
-    and the common factor is weak. A strong common factor can hide them.""",
+    f"""**We cannot say that they do.** Of {settings.shuffles} random deals, {beaten_by["NGBoost"]} did better than
+    the searched clusters for NGBoost, and {beaten_by["ResNGBoost"]} for ResNGBoost. With {settings.shuffles} deals
+    the p-value cannot fall below {1 / len(dealt):.2f}, so ResNGBoost's is weak evidence either way.
+
+    Nor does this show that there are no groups. In the book's tests the search recovers those of a simulated market,
+    but there the groups differ sharply and the stocks share little of their variance. A strong common factor can hide
+    them.""",
     holds=(beaten_by > 0).all(),
 )
 
 # %% [markdown]
 # ### What moves the location, and what the scale?
 #
-# Accumulated local effects ([chapter 4](04_regularisation_and_trees.ipynb)) work on any output of a model, so we
-# can ask the question of each parameter. We open the clustered NGBoost that served the last test year. Look for
-# predictors that matter to one parameter and not to the other.
+# [Local effects](04_regularisation_and_trees.ipynb#local-effects) work on any output of a model, so we can ask
+# what moves each parameter. We open a clustered NGBoost that is trained on all the years before the last test
+# year, and question it on a sample of its training rows. Look for predictors that matter to one parameter and not
+# to the other.
 
 
 # %% tags=["hide-input"]
@@ -882,21 +936,25 @@ own_lags = importance.loc[["vol_1", "vol_5", "vol_22"]].sum()
 fall = effects.query("name == 'vix' and parameter == 'Log scale'").groupby("cluster")[
     "effect"
 ]
+leverage = effects.query("name == 'ret_1' and parameter == 'Location'")
+market_wide = importance[~importance.index.str.match("vol_|ret_")].sum()
 chapter.finding(
     f"""The location is mostly HAR rediscovered: the three lags of volatility carry {own_lags["Location"]:.0%} of its
     importance. A fall in the price raises it, which is the leverage effect. For the scale the lags carry only
     {own_lags["Log scale"]:.0%}, and market-wide series count for more, as in the thesis. But where the thesis has a
     very high VIX widen the distribution, here it narrows it. Nearly all such days in the window come from a few
-    episodes, so this may be memory more than law.""",
+    episodes, so the trees may be remembering those rather than finding a law.""",
     holds=own_lags["Location"] > 0.6 > own_lags["Log scale"]
+    and market_wide["Log scale"] > own_lags["Log scale"]
+    and (leverage.groupby("cluster")["effect"].nth(1) > 0).all()
     and (fall.nth(-2) < 0).all(),
 )
 
 # %% [markdown]
 # ## The thesis beside us
 #
-# Where the thesis reports a gain, we count the claim as holding if we find at least half of it. The last column
-# but one repeats our figure on the years after the thesis's sample, with the same clusters.
+# Where the thesis reports a gain, we count the claim as holding if we find at least half of it. "Afterwards" is
+# our figure on the years after the thesis's sample, with the same clusters.
 
 # %% tags=["hide-input"]
 now, then = relative(test["expanding"]), relative(later)
@@ -923,9 +981,9 @@ tests = giacomini_white_table(
 significant_later = (
     ((tests["gain"] > 0) & (tests["p_value"] < 0.05)).groupby("model").mean().min()
 )
-significant, moving = (
+significant, rolling = (
     headline.loc[pair, ("CRPS", "LR*")].min(),
-    by_period["moving"].mean(),
+    by_period["rolling"].mean(),
 )
 runner_up = choice["CRPS"].filter(regex="Boost (normal|NIG)").min()
 claims = [
@@ -971,12 +1029,12 @@ claims = [
         0.826,
     ),
     Claim(
-        "On a five-year moving window, 2020 makes the boosters lose to logHAR",
+        "On a five-year rolling window, 2020 makes the boosters lose to logHAR",
         "Their mean relative CRPS is above 1, and higher than without 2020",
         *(
             1.161,
-            moving[span(settings.test)],
-            bool(moving[span(settings.test)] > max(1, moving[span(calm)])),
+            rolling[span(settings.test)],
+            bool(rolling[span(settings.test)] > max(1, rolling[span(calm)])),
         ),
     ),
 ]
@@ -989,14 +1047,19 @@ chapter.claims(
 # %% tags=["remove-input"]
 tail_share = tails["expanding"].loc[pair[1], ("pinball 99%", "LR*")]
 chapter.finding(
-    f"""The thesis's lessons about distributions and about the moving window hold, and so does its gain in
-    the right tail, though that is significant on only {tail_share:.0%} of the stocks and vanishes after 2020.
-    The size of its other gains does not hold, nor does the
-    case for clusters. Three differences could be the cause, and we cannot separate them. We lack seven
-    predictors, among them the semivariances, which the thesis ranks with its most important for the location. Our
-    realized variance comes from another source and has a few enormous spikes, which a leaf of one row learns by
-    heart. And our search is far shorter. That could explain weaker clusters, but not the weaker single-stock
-    models. So this is a failure to confirm on public data, and no proof of an error.""",
+    f"""The thesis's lessons about distributions and about the rolling window hold. So does its gain in the right
+    tail, though that is significant on only {tail_share:.0%} of the stocks and vanishes after 2020. The size of its
+    other gains does not hold, nor does the case for clusters. Three differences could be the cause, and we cannot
+    separate them.
+
+    - We lack seven predictors. Among them are the semivariances, which the thesis ranks with its most important for
+      the location.
+    - Our realized variance comes from another source. It has a few enormous spikes, which a leaf of one row learns
+      by heart.
+    - Outside the paper edition our search is far shorter. That could explain weaker clusters, but not the weaker
+      single-stock models.
+
+    So this is a failure to confirm on public data, and no proof of an error.""",
     holds=[claim.holds for claim in claims] == [True, *[False] * 5, True, True]
     and claims[6].afterwards > 1
     and tail_share < 0.25,
@@ -1005,10 +1068,13 @@ chapter.finding(
 # %% [markdown]
 # ## A trap: trees cannot leave the range that they have seen
 #
-# A tree is flat beyond its last split. When volatility or VIX passes its highest value in the window, a booster
-# treats the day like the few most extreme days that it knows. With leaves of a single row, it has also learnt
-# those few days by heart, scale and all. We repair pooled ResNGBoost in four steps. We settled them on the
-# validation years, but knowing from the thesis what goes wrong in 2020, so the later years are the cleaner test.
+# Why did 2020 go so badly? A tree is flat beyond its last split, as
+# [chapter 4](04_regularisation_and_trees.ipynb#growing-trees) showed. When volatility or VIX passes its highest
+# value in the window, a booster treats the day like the few most extreme days that it knows. With leaves of a
+# single row it has learnt those days by heart, scale and all, so it is both wrong and sure of itself.
+#
+# We repair pooled ResNGBoost in four steps. We settled them on the validation years, but knowing from the thesis
+# what goes wrong in 2020, so the years after that are the cleaner test.
 #
 # 1. **Large leaves**, of at least 50 rows, so that no single day sets a scale.
 # 2. **Scale-free inputs.** The trees see today's volatility over the month's, returns over volatility, and each
@@ -1016,9 +1082,9 @@ chapter.finding(
 # 3. **Earnings dates**, today's and tomorrow's. This is new information, which logHAR and the thesis do without.
 # 4. **A skewed, heavy tail**: an NIG for $\log v$, with one shape fitted to the booster's standardised errors.
 #
-# Why not a Student $t$, as the thesis suggests? Its tail falls like a power, so $\mathrm E\,v^2 = \mathrm E\,
-# e^{2\log v}$ is infinite and there would be no variance forecast. The NIG's tail falls exponentially. The mean
-# exists if it falls faster than $e^{-2\log v}$, which `volnb` enforces.
+# Why not Student's t for $\log v$, as the thesis suggests? Its tail thins so slowly that the mean of
+# $v^2 = e^{2\log v}$ is infinite, and there would be no variance forecast. The NIG's tail falls exponentially, and
+# `volnb` keeps it steep enough for that mean to exist.
 
 # %%
 steps = {
@@ -1047,7 +1113,7 @@ titles = {
     "ResNGBoost pooled": "ResNGBoost pooled",
 }
 titles["+ log-NIG"] = "ResNGBoost pooled, repaired"
-spring = ladder["moving"][ladder["moving"]["asset"] == stock]
+spring = ladder["rolling"][ladder["rolling"]["asset"] == stock]
 spring = spring[spring["target_end"].between(f"{crisis}-02-01", f"{crisis}-05-31")]
 limits = (
     ANNUAL * spring["actual"].min() ** 0.5 / 2,
@@ -1071,14 +1137,30 @@ for ax, (model, title) in zip(axes.flat, titles.items(), strict=True):
 fig.supylabel("Volatility, % a year", fontsize=10)
 chapter.figure(
     fig,
-    f"{stock} in the spring of {crisis}, with the moving window: 50%, 90% and 98% intervals, and the outcomes.",
+    f"{stock} in the spring of {crisis}, with the rolling window: 50%, 90% and 98% intervals, and the outcomes.",
     alt="Four fan charts of forecast intervals around realized volatility, on a logarithmic axis.",
 )
+
+# %% tags=["remove-input"]
+march = spring[spring["target_end"].dt.month == 3]
+over = (march["PIT"] > 0.99).groupby(march["model"]).sum()
+jumps = spring.groupby("model")["location"].agg(lambda path: path.diff().abs().max())
+chapter.finding(
+    f"""In March pooled NGBoost hits a ceiling, and {over["NGBoost pooled"]} outcomes sail over its outer band,
+    against {over["+ log-NIG"]} for the repaired model. The thesis's ResNGBoost climbs with its logHAR, but its bands
+    jump about. The table shows which repair did what. Read down each column for the largest fall.""",
+    holds=over["NGBoost pooled"] > over["+ log-NIG"]
+    and jumps["ResNGBoost pooled"] > jumps["logHAR"],
+)
+
+# %% tags=["hide-input"]
 rungs = ["ResNGBoost pooled", *steps]
 gaps = ladder["expanding"].groupby("model")["LogS"].mean()
 progress = {
-    ("Moving", f"CRPS {span(calm)}"): relative(during(ladder["moving"], calm)),
-    ("Moving", f"CRPS {crisis}"): relative(during(ladder["moving"], (crisis, crisis))),
+    ("Rolling", f"CRPS {span(calm)}"): relative(during(ladder["rolling"], calm)),
+    ("Rolling", f"CRPS {crisis}"): relative(
+        during(ladder["rolling"], (crisis, crisis))
+    ),
     **{
         ("Expanding", loss): relative(ladder["expanding"], loss)
         for loss in ("CRPS", "SE", "pinball 99%")
@@ -1097,35 +1179,36 @@ best = annual_backtest(
 best_later = relative(pd.concat([later, best]))
 
 # %% tags=["remove-input"]
-in_crisis, overall = progress["Moving", f"CRPS {crisis}"], progress["Expanding"]
+in_crisis, overall = progress["Rolling", f"CRPS {crisis}"], progress["Expanding"]
 chapter.finding(
-    f"""In March pooled NGBoost hits a ceiling, and outcomes sail over it. ResNGBoost climbs with its logHAR, but
-    its bands jump about. Large leaves tame the squared error. It is the scale-free inputs that repair 2020,
-    where the moving window's CRPS goes from {in_crisis["+ large leaves"]:.3f} to {in_crisis["+ scale-free"]:.3f}
-    with no new information. They have a price: the 99% pinball loss rises from
-    {overall.loc["+ large leaves", "pinball 99%"]:.2f} to {overall.loc["+ scale-free", "pinball 99%"]:.2f}.
-    Earnings dates bring the next gain. The NIG hardly moves the CRPS, but it takes the 99%
-    pinball loss from {overall.loc["+ earnings", "pinball 99%"]:.2f} to
-    {overall.loc["+ log-NIG", "pinball 99%"]:.2f}. With the expanding window the repaired model ends at a CRPS of
-    {overall.loc["+ log-NIG", "CRPS"]:.3f}, and in {span(settings.afterwards)} it scores
-    {best_later["repaired"]:.3f}. The fair comparison with the thesis's six boosters is the row before earnings
-    dates: {overall.loc["+ scale-free", "CRPS"]:.3f}, against {now.min():.3f} for the best of them on our data.""",
+    f"""Each step has its own job. Large leaves tame the squared error. **Scale-free inputs repair 2020** with no
+    new information: the rolling window's CRPS goes from {in_crisis["+ large leaves"]:.3f} to
+    {in_crisis["+ scale-free"]:.3f}, at the price of a worse 99% quantile. Earnings dates lower the CRPS again. The NIG
+    hardly moves it, but takes the 99% pinball loss from {overall.loc["+ earnings", "pinball 99%"]:.2f} to
+    {overall.loc["+ log-NIG", "pinball 99%"]:.2f}.
+
+    With the expanding window the repaired model ends at a CRPS of {overall.loc["+ log-NIG", "CRPS"]:.3f}, and it
+    keeps that gain in {span(settings.afterwards)} ({best_later["repaired"]:.3f}). The fair comparison with the
+    thesis's six boosters is the row before earnings dates: {overall.loc["+ scale-free", "CRPS"]:.3f}, against
+    {now.min():.3f} for the best of them on our data.""",
     holds=in_crisis["+ scale-free"] < 1 < in_crisis["+ large leaves"]
     and overall["SE"].iloc[1] < overall["SE"].iloc[0] / 1.1
     and overall["CRPS"].iloc[3] < overall["CRPS"].iloc[2]
     and abs(overall["CRPS"].diff().iloc[-1]) < 0.005
     and overall["pinball 99%"].diff().iloc[-1] < 0
     and overall["pinball 99%"].iloc[2] > overall["pinball 99%"].iloc[1]
+    and best_later["repaired"] < overall["CRPS"].iloc[-1] + 0.01
     and overall["CRPS"].iloc[2] < now.min(),
 )
 
 # %% [markdown]
 # ### Is it calibrated?
 #
-# Scores rank models, but do not say whether the best is any good. For that we use the *probability integral
-# transform* (PIT), $F_t(v_{t+1})$: the probability that the forecast gave to outcomes below the one that came. If
-# the forecasts are right, it is uniform. A U shape means intervals that are too narrow, a hump intervals that are too
-# wide, and a tall last bar a right tail that is too thin.
+# Scores rank models, but do not say whether the best is any good. A forecast is *calibrated* if what it calls a
+# one-in-ten event happens one time in ten. To check every level at once we use the **probability integral
+# transform** (PIT), $F_t(v_{t+1})$: the probability that the forecast gave to outcomes below the one that came.
+# For a calibrated forecast its histogram is flat. A U means intervals that are too narrow, a hump intervals that
+# are too wide, and a tall last bar a right tail that is too thin.
 
 # %% tags=["hide-input"]
 titles = {
@@ -1171,6 +1254,7 @@ chapter.finding(
     The repaired model breaches least, on {above["ResNGBoost repaired"]:.1f}% of days, which is still too often. Its
     intervals are a little narrow, as we should expect of a scale and shape fitted to training errors.""",
     holds=abs(coverage.loc["logHAR", "Inside 90%"] - 90) < 1
+    and above["logHAR"] > 2
     and coverage.loc["NGBoost", "Inside 90%"] < 87
     and coverage.loc["ResNGBoost repaired", "Inside 90%"] < 90
     and 1.2 < above["ResNGBoost repaired"] == above.min(),
@@ -1192,7 +1276,7 @@ chapter.finding(
 #
 # <details><summary>Answer</summary>
 #
-# No. They share a median, but mean variance is $\exp(2\mu + 2\sigma^2)$. A booster that gets the scale badly wrong
+# No. They share a median, but mean variance is $\exp(2\mu + 2s^2)$. A booster that gets the scale badly wrong
 # also ruins its point forecast.
 #
 # </details>
@@ -1223,20 +1307,24 @@ chapter.finding(
 # %% tags=["solution"]
 example = Density("lognormal", np.array([[0.1], [np.log(0.4)]]))
 answer_1 = float(example.mean_variance()[0] / example.quantile(0.5)[0] ** 2)
-print(f"{answer_1:.3f}, and exp(2 σ²) is {np.exp(2 * 0.4**2):.3f}")
+print(f"{answer_1:.3f}, and exp(2 s²) is {np.exp(2 * 0.4**2):.3f}")
 
 # %% [markdown] tags=["exercise"]
-# **Exercise 2. Coverage in a crisis.** From `test["moving"]`, find the share of outcomes in the last test year that
+# **Exercise 2. Coverage in a crisis.** From `test["rolling"]`, find the share of outcomes in the last test year that
 # lay above the 99% quantile of `"NGBoost"`. Store it in `answer_2`.
 
 # %% tags=["solution"]
-last_year = during(test["moving"], (crisis, crisis))
+last_year = during(test["rolling"], (crisis, crisis))
 breaches = (last_year["PIT"] > 0.99).groupby(last_year["model"]).mean()
 answer_2 = float(breaches["NGBoost"])
 print(f"NGBoost {answer_2:.1%}, logHAR {breaches['logHAR']:.1%}, promised 1%")
 
+# %% [markdown] tags=["solution"]
+# A model that has never seen a crisis makes its worst promises just when they matter. Check coverage in the wild
+# years apart, because the calm ones dilute it.
+
 # %% [markdown] tags=["exercise"]
-# **Exercise 3. A leak of one day.** Market series must be lagged like everything else. Give `stock` a column that
+# **Exercise 3. A leak of one day.** A covariate dated one day early is look-ahead. Give `stock` a column that
 # holds *tomorrow's* percentage change in VIX (zero on the last day), and pass it as a covariate to ResNGBoost with the
 # settings in `thesis`. Store its CRPS over the test years with the expanding window, relative to that of the honest
 # ResNGBoost, in `answer_3`.
@@ -1256,7 +1344,7 @@ print(f"{answer_3:.3f}")
 # %% [markdown] tags=["exercise"]
 # **Exercise 4. Boost the shape too.** Our repaired model has one skew and one tail for all days. With
 # `boost_shape=True` each gets its own trees. Does that pay? Decide on the validation years, and say how much data you
-# think a moving tail needs.
+# think a changing tail needs.
 
 # %% tags=["solution"]
 brief = options | {"rounds": 40, "learning_rate": 0.1}

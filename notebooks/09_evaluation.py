@@ -14,7 +14,7 @@
 # - how `Blend` is built, and which of its ingredients matter;
 # - how to turn a variance forecast into a value at risk, and how to test that.
 #
-# Reading takes about 40 minutes. The quick edition runs in about a minute, the book edition in about 20.
+# Reading takes about 45 minutes. The quick edition runs in about a minute, the book edition in about 20.
 
 # %% tags=["parameters", "remove-cell"]
 edition = "quick"
@@ -29,8 +29,7 @@ import statsmodels.api as sm
 from arch.bootstrap import MCS
 from scipy.signal import lfilter
 from sklearn.linear_model import GammaRegressor
-from volnb.backtest import backtest, cached
-from volnb.backtest.walk import FORECAST_COLUMNS
+from volnb.backtest import backtest, cached, cached_map
 from volnb.combine import Equal, Median, RecentLoss, combine
 from volnb.data.etfs import etf_prices
 from volnb.data.panel import annualised_volatility
@@ -74,12 +73,11 @@ example = (
 #
 # ### Which losses survive a noisy proxy
 #
-# We never see variance. We score a forecast against a *proxy*, such as $RV$ or a squared return, which is
-# right on average and wrong on any given day. A loss is safe if that noise cannot change which forecast
-# has the lower expected loss. [Patton (2011)](cite:patton2011) showed that few are: the loss must be
-# minimised by the conditional *mean* of the outcome, because the mean is the one thing that the proxy and
-# the truth share. MSE and QLIKE are. Absolute error is minimised by the median, and the median of a squared
-# normal return is less than half its variance.
+# We never see variance, so we score a forecast against a proxy that is right on average and wrong on any given
+# day. [Chapter 2](02_har.ipynb#two-losses) promised that this noise cannot change which forecast has the lower
+# expected MSE or QLIKE. Why those two? [Patton (2011)](cite:patton2011) showed that a safe loss must be minimised
+# by the *mean* of the outcome, because the mean is the one thing that the proxy and the truth share. Absolute
+# error is minimised by the median, and the median of a squared normal return is less than half its variance.
 #
 # The simulator knows each day's true variance, so we can enter a perfect forecast, and beside it the same
 # forecast multiplied by a constant. A safe loss is lowest at a multiple of one.
@@ -136,16 +134,17 @@ chapter.say(f"""
 # %% [markdown]
 # ### One forecast: Mincer-Zarnowitz
 #
-# A good forecast cannot be improved by adding a constant to it or by stretching it.
-# [Mincer and Zarnowitz (1969)](cite:mincer1969) check that with a regression,
+# A good forecast cannot be improved by adding a constant to it or by stretching it. So in the regression of
+# [Mincer and Zarnowitz (1969)](cite:mincer1969), which
+# [chapter 3](03_har_from_daily_prices.ipynb#the-mincer-zarnowitz-regression) ran on volatilities,
 #
 # $$
 # y_{t,h} = a + b\, \hat y_{t,h} + u_t ,
 # $$
 #
-# in which we hope for $a = 0$ and $b = 1$. A slope below one says that the forecast overreacts. The errors
-# grow with the level of variance, so we weight each day by $1/\hat y_{t,h}^2$; otherwise one crash draws
-# the line. We try it on one stock, and keep the later years out of sight for now.
+# we hope for $a = 0$ and $b = 1$. On variances it needs one change. The errors grow with the level, and one crash
+# would draw the line, so we weight each day by $1/\hat y_{t,h}^2$. We try it on one stock, and keep the later
+# years out of sight for now.
 
 # %%
 stock = early[early["asset"] == example]
@@ -161,36 +160,42 @@ print(f"HAR on {example}: a = {line.params.iloc[0]:.2f}, b = {line.params.iloc[1
 # %% [markdown]
 # ### Two forecasts: Giacomini-White
 #
-# Let $d_t$ be one model's loss minus another's. The Diebold-Mariano test of [chapter 2](02_har.ipynb) asks
-# whether $d_t$ averages zero. [Giacomini and White (2006)](cite:giacomini2006) ask more: could anything
-# known at the origin have predicted it? If not, then for any *instruments* $z_t$ known by then, the products
-# $z_t d_t$ average zero too. With $\bar m$ their mean over $n$ days and $\hat\Omega$ their covariance,
+# Let $d_t$ be one model's loss less another's. The
+# [Diebold-Mariano test](02_har.ipynb#is-the-difference-luck) asks whether $d_t$ averages zero. But two models can
+# tie on average while one wins in calm spells and the other in storms, and a user would want to know.
+# [Giacomini and White (2006)](cite:giacomini2006) therefore ask whether anything known at the origin could have
+# predicted $d_t$.
+#
+# Collect such things, the *instruments*, in $x_t$. The usual two are a constant and the last known difference.
+# If they predict nothing, the products $p_t = x_t d_t$ average zero. The test measures how far their mean over $n$
+# days is from zero:
 #
 # $$
-# n\, \bar m' \hat\Omega^{-1} \bar m
+# n\, \bar p\,' \hat\Omega^{-1} \bar p, \qquad \hat\Omega = \frac1n \sum_t p_t\, p_t' .
 # $$
 #
-# is chi-squared, with a degree of freedom for each instrument. The usual two are a constant and the last
-# known difference. A rejection has no sign: either one model is better, or they take turns in a way that
-# could be exploited. The theory needs a rolling or fixed window, since it judges a model together with its
-# estimation error, which must not fade away.
+# That is chi-squared, with a degree of freedom for each instrument. Beyond one day, $\hat\Omega$ also takes in
+# $h - 1$ autocovariances, as a HAC error does. A rejection has no sign, so read the winner from the mean losses.
+# The theory needs a rolling or fixed window: it judges a model together with its estimation error, which must not
+# fade away.
 
 # %%
 daily = daily_losses(trial, "QLIKE")
 d = (daily["HAR"] - daily["logHAR"]).to_numpy()
-moments = np.column_stack([d[1:], d[:-1] * d[1:]])
-mean, omega = moments.mean(axis=0), moments.T @ moments / len(moments)
-statistic = len(moments) * mean @ np.linalg.solve(omega, mean)
+products = np.column_stack([d[1:], d[:-1] * d[1:]])
+mean, omega = products.mean(axis=0), products.T @ products / len(products)
+statistic = len(products) * mean @ np.linalg.solve(omega, mean)
 
 test = giacomini_white(daily["HAR"], daily["logHAR"])
 assert np.isclose(statistic, test.statistic)
 print(f"HAR against logHAR: statistic {test.statistic:.1f}, p-value {test.p_value:.1g}")
 
 # %% [markdown]
-# Both tests lean on a long sample. Is ours long enough? We make two forecasts that are equally good by
-# construction, one too high by a persistent amount whenever the other is too low by it, and count how often
-# a test at 5% declares a difference in 1,500 days. That rate is the test's *size*. At 22 days neighbouring
-# targets overlap, so we also vary the number of autocovariances that the tests allow for.
+# Diebold-Mariano and Giacomini-White both lean on a long sample. Is ours long enough? We make two forecasts that
+# are equally good by construction: one is too high, by a persistent amount, whenever the other is too low by it.
+# Then we count how often a test at 5% declares a difference in 1,500 days. That rate is the test's *size*, and it
+# should be 5%. At 22 days neighbouring targets overlap, so we also vary the number of autocovariances, or lags,
+# that the tests allow for.
 
 
 # %%
@@ -227,13 +232,14 @@ chapter.table(
 
 # %% tags=["remove-input"]
 chapter.say(f"""
-    Each rate has a simulation error of about {100 * (0.05 * 0.95 / settings.replications) ** 0.5:.1f} points.
-    At one day the two tests reject {size.iloc[0, 0]:.1f}% and {size.iloc[0, 1]:.1f}% of the time.
-    At 22 days, ignoring the overlap makes Diebold-Mariano
-    reject **{size.loc[(22, 0), "Diebold-Mariano"]:.0f}%** of the time. The customary $h - 1$ lags bring
-    that down to {size.loc[(22, 21), "Diebold-Mariano"]:.0f}%, and twice as many to
-    {size.loc[(22, 44), "Diebold-Mariano"]:.0f}%. More lags help because Bartlett's weights discount the very
-    autocovariances that the overlap creates. Read a monthly p-value near 0.05 as weak evidence.
+    At one day the two tests reject {size.iloc[0, 0]:.1f}% and {size.iloc[0, 1]:.1f}% of the time, give or take
+    {100 * (0.05 * 0.95 / settings.replications) ** 0.5:.1f} points of simulation error. At 22 days, ignoring the
+    overlap makes Diebold-Mariano cry wolf in **{size.loc[(22, 0), "Diebold-Mariano"]:.0f}%** of the samples.
+
+    The customary $h - 1$ lags bring that down to {size.loc[(22, 21), "Diebold-Mariano"]:.0f}%, and twice as many
+    to {size.loc[(22, 44), "Diebold-Mariano"]:.0f}%. They fall short because a HAC error gives the longer lags less
+    weight, and so discounts the very autocovariances that the overlap creates. Read a monthly p-value near 0.05 as
+    weak evidence.
 """)
 
 # %% [markdown]
@@ -244,10 +250,11 @@ chapter.say(f"""
 # parameter: a set that contains the best with a chosen probability, here 90%. It is found by elimination.
 #
 # 1. For every pair still in the set, divide the mean loss difference by its standard error. Take the largest.
-# 2. Resample blocks of days, to learn how large that largest value would be if all were equally good.
+# 2. Learn how large it would be if all were equally good. To do so, rebuild the sample many times from blocks of
+#    days drawn at random, which keeps calm and wild spells intact. This is a *block bootstrap*.
 # 3. If ours is larger than 90% of those, drop the loser of that pair and go back to step 1. If not, stop.
 #
-# A model's p-value is the level at which it would be dropped. Being in the set does not mean being good: it
+# A model's p-value is the lowest level of test at which it would be dropped. Being in the set does not mean being good: it
 # means that the data could not prove otherwise, and noisy losses leave everyone in.
 
 # %%
@@ -309,10 +316,13 @@ chapter.say(f"""
 # %% [markdown]
 # ## Blend
 #
-# The earlier chapters taught some lessons again and again. Variance behaves better in logs. Trees cannot
-# forecast a level that they have never seen. One stock's history is short, and stocks are alike. Falls,
-# the market and scheduled earnings move tomorrow's variance. Averages are hard to beat. `Blend` is those
-# lessons and little else.
+# The earlier chapters taught some lessons again and again. `Blend` is those lessons and little else.
+#
+# - Variance behaves better in logs (chapters 2 and 5).
+# - Trees cannot forecast a level that they have never seen (chapters 4 and 8).
+# - One stock's history is short, and stocks are alike (chapter 8).
+# - Falls, the market and scheduled earnings move tomorrow's variance (chapters 1 and 4).
+# - Averages are hard to beat (chapter 7).
 #
 # Its core is a change of units. Let the *level* $\ell_t$ be the square of the last 22 days' mean volatility.
 # We forecast the ratio $y_{t,h}/\ell_t$, from predictors that are ratios too:
@@ -323,9 +333,11 @@ chapter.say(f"""
 #
 # Multiply a stock's variance by ten and no predictor changes. So a crisis looks less new, and all stocks
 # can share one function $g$, as in [Bollerslev, Hood, Huss and Pedersen (2018)](cite:bollerslev2018).
-# Here is the smallest version by hand. Its predictors are today, last month, and five averages of
-# volatility whose weights fade at different speeds. QLIKE is half the deviance of a gamma regression, so
-# scikit-learn can train on it directly.
+#
+# Here is the smallest version by hand. Its predictors are today's variance, last month's, and five exponentially
+# weighted averages of volatility, with half-lives from a day to a year. Its $g$ is a straight line, fitted by a
+# *gamma regression*: maximum likelihood for a positive outcome whose errors grow in proportion to its mean. That
+# is the same as minimising QLIKE, so scikit-learn can train on our loss directly, with a light ridge penalty.
 
 # %%
 days = stock.set_index("date")
@@ -345,9 +357,10 @@ inputs = small.predictors(days).iloc[21:-1]
 assert np.allclose(small.fit(inputs, rv.shift(-1).iloc[21:-1]).predict(inputs), by_hand)
 
 # %% [markdown]
-# The full model averages three versions of $g$: that gamma regression, a ridge regression of the log ratio,
-# and LightGBM's boosted trees, also trained on QLIKE, which join once there are 5,000 rows. It adds each
-# of these *ingredients* for which the panel has the columns, and uses no series that is later revised.
+# The full model averages three forecasts: that gamma regression's, a ridge regression's of the log ratio, and
+# that of boosted trees, from the fast LightGBM library of [Ke et al. (2017)](cite:ke2017). The trees are trained on
+# QLIKE too, and join once there are 5,000 rows. `Blend` adds each of the following *ingredients* for which the
+# panel has the columns, and uses no series that is later revised.
 #
 # | Ingredient | Predictors |
 # |---|---|
@@ -374,13 +387,31 @@ benchmark = {"HAR": get_model("HAR", filter="floor")}
 longest = settings.horizons[-1]
 
 
+def walk(data, models, horizon, refit, **schedule):
+    """`backtest`, with networks and NGBoost refitted no more often than `settings.slow_refit`."""
+    groups = {}
+    for name, model in models.items():
+        slow = refit != "never" and ("NN" in name or "NGBoost" in name)
+        interval = max(refit, settings.slow_refit) if slow else refit
+        groups.setdefault(interval, {})[name] = model
+    tables = [
+        backtest(data, group, horizon=horizon, refit=interval, **schedule)
+        for interval, group in groups.items()
+    ]
+    table = pd.concat(tables, ignore_index=True)
+    table.attrs = {
+        "seconds": {k: v for t in tables for k, v in t.attrs["seconds"].items()}
+    }
+    return table
+
+
 def heat(models, horizon, data=early, **changes):
     schedule = {
         "window": settings.window,
         "refit": settings.heats_refit,
         "start": settings.heats_start,
     }
-    return backtest(data, models, horizon=horizon, **(schedule | changes))
+    return walk(data, models, horizon, **(schedule | changes))
 
 
 def regressions(*ingredients):
@@ -398,7 +429,7 @@ har_heats, blend_heats = (
 built = pd.concat(
     [
         har_heats,
-        heat("logHAR", [1, longest]),
+        heat({"logHAR": get_model("logHAR")}, [1, longest]),
         *(heat(alone, [1, longest], own) for _, own in early.groupby("asset")),
         heat(steps, [1, longest]),
         blend_heats.assign(model="+ trees: Blend"),
@@ -429,8 +460,10 @@ chapter.finding(
     At one day the earnings calendar is the largest step, worth **{drops["+ earnings"]:.2f}**, followed by the
     market ({drops["+ market"]:.2f}) and leverage ({drops["+ leverage"]:.2f}). Pooling by itself adds nothing
     to a window this long, and the trees add {drops["+ trees: Blend"]:.3f}. The gain comes from *information*,
-    far more than from machinery. These are the years on which the design was chosen, so the levels are
-    optimistic, and each step depends on the order.
+    far more than from machinery.
+
+    These are the years on which the design was chosen, so the levels are optimistic. The size of each step also
+    depends on the order.
     """,
     holds=list(drops.nlargest(3).index) == ["+ earnings", "+ market", "+ leverage"]
     and abs(drops["+ pooling"]) < 0.005
@@ -444,9 +477,12 @@ chapter.finding(
 #
 # Each family may enter one model. Choosing it on the race years would hand the prize to whichever family
 # had most candidates, so we hold heats on the three years before. The entrant is the candidate with the
-# lowest QLIKE relative to HAR, averaged over one day and 22. A name ending in X has the covariates of
-# [chapter 4](04_regularisation_and_trees.ipynb). Two of those are revised after publication, a
-# glimpse of the future that `Blend` does without.
+# lowest QLIKE relative to HAR, averaged over one day and 22.
+#
+# A name ending in X has "all" the predictors of [chapter 4](04_regularisation_and_trees.ipynb); without it, a
+# regression or network has HAR's three lags. Two of those covariates are revised after publication, a glimpse of
+# the future that `Blend` does without. The NGBoost models have chapter 8's predictors and the earnings dates, and
+# the pooled one is that chapter's repaired model.
 
 # %% tags=["hide-input"]
 extra = tuple(available_covariates(stocks))
@@ -508,7 +544,16 @@ families["GARCH"].append(ENSEMBLE)
 
 
 def joined(*tables):
-    return pd.concat([table[FORECAST_COLUMNS] for table in tables], ignore_index=True)
+    columns = [
+        "asset",
+        "model",
+        "horizon",
+        "origin",
+        "target_end",
+        "forecast",
+        "actual",
+    ]
+    return pd.concat([table[columns] for table in tables], ignore_index=True)
 
 
 def only(table, names):
@@ -550,14 +595,17 @@ shown["Enters"] = [
 chapter.table(
     shown, "The heats: QLIKE relative to HAR, averaged over stocks", folded=True
 )
+pace = f"every {settings.refit} days" if settings.refit > 1 else "daily"
+if settings.slow_refit > settings.refit:
+    pace += f", but networks and NGBoost every {settings.slow_refit} days"
 chapter.say(f"""
     The entrants are {", ".join(members)}, and **{entrants["Combinations"]}**, a combination of those six by a
-    rule of [chapter 7](07_combinations.ipynb). They run on the {stocks["asset"].nunique()} stocks with a
-    complete record, from {settings.race_start[:4]} to {stocks["date"].max():%B %Y}, on a window of
-    {settings.window:,} days. Every entrant, `Blend` included, is refitted every {settings.refit} days. The
-    benchmark is a plain HAR on the same window, refitted daily and floored at its training minimum, so it
-    can adapt within a crisis and the entrants cannot. Nor do all entrants see the same predictors: this is a
-    race between whole recipes, not between algorithms.
+    rule of [chapter 7](07_combinations.ipynb). They run on the stocks with a complete record, from
+    {settings.race_start[:4]} to {stocks["date"].max():%B %Y}, on a window of {settings.window:,} days.
+
+    The entrants and `Blend` are refitted {pace}. The benchmark is a plain HAR on the same window, floored at its
+    training minimum and refitted daily, so it can adapt within a crisis, as a model with rarer refits cannot. Nor do
+    all entrants see the same predictors: this is a race between whole recipes, not between algorithms.
 """)
 
 # %% [markdown]
@@ -574,7 +622,7 @@ def run(chosen, horizon, **changes):
         "refit": settings.refit,
         "start": settings.race_start,
     }
-    return backtest(stocks, chosen, horizon=horizon, **(schedule | changes))
+    return walk(stocks, chosen, horizon, **(schedule | changes))
 
 
 def race(horizon, **changes):
@@ -606,12 +654,8 @@ final, seconds = race(settings.horizons)
 at = dict(list(final.groupby("horizon")))
 result = loss_table(final, "HAR")
 eliminate = partial(confidence_p_values, draws=settings.draws)
-included = pd.DataFrame(
-    {
-        (loss, h): (cached(eliminate, at[h], loss) >= 0.1).mean()
-        for loss, h in result.columns
-    }
-)
+sets = cached_map(eliminate, [(at[h], loss) for loss, h in result.columns])
+included = pd.concat([(p >= 0.1).mean() for p in sets], axis=1, keys=result.columns)
 labels = {
     name: f"{family}: {name}"
     for family, name in entrants.items()
@@ -662,23 +706,24 @@ chapter.finding(
     and on most stocks it is alone in the confidence set. The pooled ResNGBoost of
     [chapter 8](08_ngboost_densities.ipynb), which is built on the same lessons, comes second by QLIKE.
 
-    **At a month, nobody wins.** `Blend`'s QLIKE is {monthly["Blend"]:.2f}, worse than HAR's, and by that
-    loss only the median of six models gets below one. Without {settings.crisis}, `Blend` has {calm_month["Blend"]:.2f}. But
-    crises are part of the job, and QLIKE is hardest on the forecast that was lowest just before one.
+    **At a month, nobody wins.** `Blend`'s QLIKE is {monthly["Blend"]:.2f}, worse than HAR's, and by that loss
+    only the median of six models gets below one. Without {settings.crisis}, `Blend` has
+    {calm_month["Blend"]:.2f}. But crises are part of the job, and QLIKE is hardest on the forecast that was lowest
+    just before one.
 
-    **Winning a heat is no guarantee.** logHAR-X has a one-day MSE of {result.loc[entrants["HAR"], ("MSE", 1)]:.1f}
-    times HAR's, and far more at a month. It exponentiates a straight line, with no filter, and in
-    {settings.crisis} the index of business conditions, never before below
-    −{-ads.loc[: settings.crisis - 1].min():.1f} in our sample, fell to −{-ads[settings.crisis]:.1f}. Drop that one
-    covariate, and the one-day MSE is **{mended["MSE"]:.2f}**, close to `Blend`'s, with a QLIKE of
-    {mended["QLIKE"]:.2f}. That repair needs hindsight, so it earns no place in the race. `Blend` guards against
-    such accidents by holding every predictor within its training range.
+    **Winning a heat is no guarantee.** logHAR-X has a one-day MSE of
+    {result.loc[entrants["HAR"], ("MSE", 1)]:.1f} times HAR's. This is chapter 4's accident again: in
+    {settings.crisis} the index of business conditions fell {ads[settings.crisis] / ads.loc[: settings.crisis - 1].min():.0f}
+    times as far as ever before in our sample, and the model exponentiates it. Drop that one covariate, and the MSE is
+    **{mended["MSE"]:.2f}**, close to `Blend`'s, with a QLIKE of {mended["QLIKE"]:.2f}. That repair needs hindsight, so
+    it earns no place in the race. `Blend` guards against such accidents by holding every predictor within its
+    training range.
 
-    Even so, logHAR-X stays in the MSE confidence set: a few enormous errors inflate the standard error as
-    much as the mean. Under MSE, and at a month, the set tells us almost nothing.
+    **A large confidence set says little.** Even logHAR-X stays in the set under MSE, because a few enormous errors
+    inflate the standard error as much as the mean. Under MSE, and at a month, hardly anyone is ruled out.
 
-    The network is last by one-day QLIKE. It is trained on squared error in levels, as in the paper, and here
-    with few seeds and epochs, so that is no verdict on networks at large.
+    The network is last by one-day QLIKE. It is trained on squared error in levels, as in the paper, and outside the
+    paper edition with few seeds and epochs, so that is no verdict on networks at large.
     """,
     holds=(short.idxmin() == "Blend").all()
     and included["QLIKE", 1].drop("Blend").sum() < 0.5
@@ -690,12 +735,13 @@ chapter.finding(
     and ads[settings.crisis] < 3 * ads.loc[: settings.crisis - 1].min() < 0
     and abs(mended["MSE"] - blend["MSE", 1]) < 0.03
     and included["MSE"].loc["logHAR-X"].min() > 0.9
+    and min(included["MSE"].min(axis=None), included["QLIKE", longest].min()) > 0.7
     and result["QLIKE", 1].idxmax() == "NN2",
 )
 
 # %% [markdown]
-# An average can hide a model that wins on a few stocks and loses on the rest, and it says nothing of the
-# bill. The figure shows every stock. The table puts the computing time beside the one-day tests.
+# An average can hide a model that wins on a few stocks and loses on the rest. The figure shows every stock:
+# look for a box that lies wholly to the left of the line. The table then applies this chapter's three tests.
 
 # %% tags=["hide-input"]
 per_stock = asset_losses(at[1], "QLIKE")
@@ -718,15 +764,13 @@ card = pd.DataFrame(
         "In the set, %": 100 * included["QLIKE", 1],
         "Beats HAR, %": 100 * wins,
         "Slope": lines["beta"],
-        "Seconds": seconds,
     }
 ).loc[field]
 chapter.table(
     card,
     "One day ahead: relative QLIKE; the stocks on which the model is in the confidence set, and on which it "
-    "has the lower loss and Giacomini-White rejects at 5%; the median Mincer-Zarnowitz slope. Seconds are "
-    "processor time for all the race's fits and horizons; a combination pays for its members.",
-    digits={"In the set, %": 0, "Beats HAR, %": 0, "Slope": 2, "Seconds": 1},
+    "has the lower loss and Giacomini-White rejects at 5%; the median Mincer-Zarnowitz slope.",
+    digits={"In the set, %": 0, "Beats HAR, %": 0, "Slope": 2},
 )
 
 # %% tags=["remove-input"]
@@ -738,17 +782,22 @@ chapter.finding(
     holds=(per_stock.idxmin(axis=1) == "Blend").all()
     and abs(card.loc["Blend", "Slope"] - 1) < 0.03,
 )
-dearest = seconds[members].idxmax()
-chapter.say(f"""
-    On the machine that made this page `Blend` cost {seconds["Blend"]:.0f} seconds, against {seconds["HAR"]:.1f}
-    for all of HAR's daily refits. The dearest of the six single entrants was {dearest}, which took
-    {seconds[dearest]:.0f} seconds for a relative QLIKE of {card.loc[dearest, "QLIKE"]:.2f}.
-""")
+
+# %% [markdown]
+# Accuracy has a bill too. See whether the models that cost most are the ones that forecast best.
+
+# %% tags=["hide-input", "timing"]
+chapter.table(
+    card[["QLIKE"]].assign(Seconds=seconds),
+    "One-day QLIKE relative to HAR, and the processor time of all the race's fits and horizons. A combination "
+    "pays for its members. The times vary from run to run and from machine to machine.",
+    digits={"Seconds": 1},
+)
 
 # %% [markdown]
 # ### When was the lead earned?
 #
-# Add up HAR's loss minus a model's, day by day. A line that climbs steadily belongs to a model that is
+# Add up HAR's loss less a model's, day by day. A line that climbs steadily belongs to a model that is
 # better most of the time. A cliff is a single episode, and may never come again.
 
 
@@ -841,11 +890,13 @@ chapter.figure(
 as_above, shorter, frozen, calm = (varied["QLIKE"][name] for name in versions)
 chapter.finding(
     f"""
-    `Blend` is first in every column; behind it the order is fragile. By QLIKE the shorter window hurts every
+    **`Blend` is first in every column; behind it the order is fragile.** By QLIKE the shorter window hurts every
     model, and `Blend` least ({as_above["Blend"]:.2f} to {shorter["Blend"]:.2f}). It has two advantages there: a
-    pooled fit is never short of rows, and its slow averages reach back beyond the window. Never refitting costs it next to
-    nothing, while the network collapses. Without {settings.crisis}, {entrants["HAR"]} moves from last by MSE
-    to second: a study that ended in 2019 could well have recommended it.
+    pooled fit is never short of rows, and its slow averages reach back beyond the window. Never refitting costs it
+    next to nothing, while the network collapses.
+
+    Without {settings.crisis}, {entrants["HAR"]} moves from last by MSE to second. A study with no crisis in its
+    sample could well have recommended it.
     """,
     holds=(varied.idxmin() == "Blend").all()
     and (shorter > as_above).all()
@@ -863,7 +914,7 @@ chapter.finding(
 # [chapter 3](03_har_from_daily_prices.ipynb) hold shares, property, bonds, commodities and gold, and their
 # variance comes from daily prices, by the jump-adjusted Parkinson proxy. The S&P 500 has a true realized
 # variance, though it shares its crises with our stocks. `Blend` gets `rv` and `ret` and nothing else, and
-# the benchmark is now the harder one, logHAR refitted daily.
+# the benchmark is now the harder one, logHAR refitted daily. See how much of its lead travels.
 
 # %% tags=["hide-input"]
 prices = (
@@ -904,10 +955,12 @@ chapter.table(
 # %% [markdown]
 # ### Intervals, and Blend against its targets
 #
-# A forecast needs a range. `add_intervals` takes the 5% and 95% quantiles of a model's last 1,000 known
-# ratios of outcome to forecast, and multiplies today's forecast by them. The ranges should then miss one
-# outcome in ten. We set `Blend` that target and five others after the rough first trial, and before
-# it was built.
+# Any point forecast can be given a range, with no model of the distribution: assume that it will miss by the
+# same factors as before. `add_intervals` takes the 5% and 95% quantiles of a model's last 1,000 known ratios of
+# outcome to forecast, and multiplies today's forecast by them. The ranges should then cover nine outcomes in ten.
+#
+# We set `Blend` that target and five others, after the rough first trial and before it was built. Here is the
+# account.
 
 # %%
 record = add_intervals(joined(blend_heats, only(final, ["Blend"])), coverage=0.9)
@@ -958,16 +1011,17 @@ bare_gain = (
 index_gain = 1 - unseen.loc["Index", ("QLIKE", 1)]
 chapter.finding(
     f"""
-    Three targets are missed, and we have not gone back to mend them. The one-day QLIKE target is met
+    **Three targets are missed**, and we have not gone back to mend them. The one-day QLIKE target is met
     by a hair, which a slightly different sample could undo.
 
-    On the funds `Blend` beats logHAR at one day on {ahead} of {len(fund_losses)}, but by **{1 - unseen["QLIKE", 1].iloc[0]:.0%}** on average where we
-    hoped for 12%, and at a month it loses. We have not established why. The lack of earnings dates and VIX
-    is unlikely to be the whole story: from `rv` and `ret` alone, its regressions gained {bare_gain:.0%} on
-    logHAR in the stocks' design years, and it gains {index_gain:.0%} on the index, though that too is short of
-    the target. A likelier cause is the funds' noisy proxy, which blurs the predictors and adds to both models'
-    QLIKE a loss that no forecast can remove, pulling their ratio towards one. Expect the race's margin only
-    from data like the race's.
+    The funds are the clearest warning. At one day `Blend` beats logHAR on {ahead} of {len(fund_losses)}, but by
+    only **{1 - unseen["QLIKE", 1].iloc[0]:.0%}** on average, where we hoped for 12%. At a month it loses.
+
+    We have not established why. The lack of earnings dates and VIX is unlikely to be the whole story. From `rv` and
+    `ret` alone, its regressions gained {bare_gain:.0%} on logHAR in the stocks' design years, and it gains
+    {index_gain:.0%} on the index, though both are short of that target too. A likelier cause is the funds' noisy
+    proxy. It blurs the predictors, and adds to both models' QLIKE a loss that no forecast can remove, which pulls
+    their ratio towards one. Expect the race's margin only from data like the race's.
 
     The intervals are right on average, but not in every year: the monthly one covered
     {covered_in[longest, settings.crisis]:.0%} of outcomes in {settings.crisis}.
@@ -976,7 +1030,7 @@ chapter.finding(
     and 0.88 < unseen["QLIKE", 1].iloc[0] < 1 < unseen["QLIKE", longest].iloc[0]
     and 0.72 < blend["QLIKE", 1] <= 0.73
     and 2 * (1 - unseen["QLIKE", 1].iloc[0]) < min(bare_gain, index_gain)
-    and index_gain < 0.12
+    and max(bare_gain, index_gain) < 0.12
     and covered.between(0.88, 0.92).all()
     and covered_in[longest, settings.crisis] < 0.85,
 )
@@ -986,47 +1040,52 @@ chapter.finding(
 #
 # ### Value at risk
 #
-# Nobody is paid in QLIKE. A risk manager wants the *value at risk* (VaR): the return $q_t$ below which
-# tomorrow's falls with probability $\alpha$, here 5%. *Filtered historical simulation*
-# ([Barone-Adesi, Giannopoulos and Vosper (1999)](cite:baroneadesi1999)) gets it from any variance
-# forecast without assuming a distribution. Divide each past return by the volatility that was forecast for
-# it, take the $\alpha$ quantile of these standardised returns $z$, and scale it back up:
+# Nobody is paid in QLIKE. A risk manager wants the **value at risk** (VaR): the return $q_\tau$ below which
+# tomorrow's falls with probability $\tau$, here 5% (`alpha` in the code). It is a negative number, and a day
+# below it is a *breach*.
+#
+# *Filtered historical simulation*, from [Barone-Adesi, Giannopoulos and Vosper (1999)](cite:baroneadesi1999),
+# gets it from any variance forecast without assuming a distribution. It supposes that history repeats itself in
+# shape but not in size. Divide each past return by the volatility that was forecast for it, take the quantile of
+# these standardised returns, and scale it up to today's forecast:
 #
 # $$
-# z_{s+1} = \frac{r_{s+1}}{\sqrt{\hat y_{s,1}}}, \qquad
-# q_t = \sqrt{\hat y_{t,1}} \times \text{quantile}_\alpha(z_{t-999}, \dots, z_t).
+# z_t = \frac{r_t}{\sqrt{\hat y_{t-1,1}}}, \qquad
+# q_\tau = \sqrt{\hat y_{t,1}} \times \text{quantile}_\tau(z_{t-999}, \dots, z_t).
 # $$
 #
-# The *expected shortfall* is the mean return given a breach: replace the quantile by the mean of the $z$
-# below it. Any constant bias in the forecast cancels, so a forecast of trading-hours variance can serve for
-# close-to-close returns too, so far as the night's share of the variance is steady.
+# The **expected shortfall** is the mean return given a breach: replace the quantile by the mean of the $z$
+# below it. In both, a forecast that is always off by the same factor does no harm, because the factor cancels. So a
+# forecast of trading-hours variance can serve for close-to-close returns, so far as
+# [the night's](01_data.ipynb#the-night) share of the variance is steady.
 
 # %%
 next_return = days["ret"].reindex(har["target_end"]).to_numpy()
-z = (next_return / np.sqrt(har["forecast"])).iloc[
-    -1001:-1
-]  # all known at the last origin
-quantile, volatility = (
-    np.quantile(z, 0.05, method="weibull"),
-    har["forecast"].iloc[-1] ** 0.5,
-)
+standardised = next_return / np.sqrt(har["forecast"])
+z = standardised.iloc[-1001:-1]  # all known at the last origin
+quantile = np.quantile(z, 0.05, method="weibull")
+volatility = har["forecast"].iloc[-1] ** 0.5
 
 risk = value_at_risk(har, stock, alpha=0.05)
 assert np.isclose(risk["var"].iloc[-1], volatility * quantile)
 assert np.isclose(risk["es"].iloc[-1], volatility * z[z <= quantile].mean())
 
 # %% [markdown]
-# There are three things to check. The test of [Kupiec (1995)](cite:kupiec1995) asks whether breaches come
-# at the rate $\alpha$. That of [Christoffersen (1998)](cite:christoffersen1998) asks whether one is likelier
-# the day after another, as it is when a model reacts too slowly. Both are likelihood-ratio tests on a
-# sequence of coin tosses. And to rank models that pass, the *tick loss*
+# The breaches of a good VaR look like tosses of a coin that lands heads with probability $\tau$. That gives two
+# likelihood-ratio tests, and a loss ranks the models that pass them.
+#
+# - **How often?** [Kupiec (1995)](cite:kupiec1995) tests whether breaches come at the rate $\tau$.
+# - **When?** [Christoffersen (1998)](cite:christoffersen1998) tests whether one is likelier the day after
+#   another, as it is when a model reacts too slowly.
+# - **By how much?** The [pinball loss](08_ngboost_densities.ipynb#scoring-a-distribution) of chapter 8, which
+#   writers on VaR call the *tick loss*, charges $1 - \tau$ for each point of a breach and $\tau$ for each point of
+#   needless caution. The true quantile minimises it:
 #
 # $$
-# L = \big(\alpha - \mathbf 1\{r_{t+1} < q_t\}\big)\,(r_{t+1} - q_t)
+# L = \big(\tau - \mathbf 1\{r_{t+1} < q_\tau\}\big)\,(r_{t+1} - q_\tau).
 # $$
 #
-# charges $1 - \alpha$ for each point of a breach and $\alpha$ for each point of needless caution. The true
-# quantile minimises it. In the figure, look at how soon each line drops when trouble starts.
+# In the figure, look at how soon each line drops when trouble starts.
 
 # %% tags=["hide-input"]
 heat_days = joined(har_heats, heats, combined, blend_heats).query("horizon == 1")
@@ -1068,11 +1127,13 @@ chapter.finding(
 # %% [markdown]
 # ### The paper beside us
 #
-# Christensen et al. end their study with this exercise, on open-to-close returns. We repeat it for their
-# main models, on the last three years of their sample and then on the race years. They do not say which
-# past returns they standardise. We use the last 1,000 out-of-sample forecasts, or as many as there are,
-# starting two years before the scored period. Our models are refitted rarely and our ensembles are small,
-# where theirs roll daily, the networks apart. They also have each stock's implied volatility.
+# Christensen et al. end their study with this exercise, on open-to-close returns (their Tables 8 and 9). We repeat
+# it for their main models, on the last three years of their sample and, under "Afterwards", on the race years.
+#
+# Three things differ. They do not say which past returns they standardise; we use the last 1,000 out-of-sample
+# forecasts, or as many as there are, starting two years before the scored period. They have each stock's implied
+# volatility. And they fit their networks once and all else daily, with large ensembles; we keep the schedules and
+# sizes of the heats and the race, which the table at the top of the page lists.
 
 
 # %% tags=["hide-input"]
@@ -1213,8 +1274,8 @@ chapter.finding(
     The picture is the paper's: HAR is hard to beat at VaR, and careless use of covariates does more harm than
     clever use does good. The headline gain does not quite appear. Our best learner is the random forest, at
     {then.loc["RandomForest-X", "tick"]:.3f}, a hair short of the rule and close to the paper's own forest.
-    The paper's 0.965 belongs to its networks, and ours lose to HAR. With ensembles so much smaller than
-    theirs, that is weak evidence against it.
+    The paper's 0.965 belongs to its networks, and ours lose to HAR. Outside the paper edition our
+    ensembles are far smaller than theirs, so that is weak evidence against it.
 
     The two claims about breaches hold on the paper's period and fail afterwards, when the learners' breaches
     cluster on {failures("christoffersen")(later)[0]:.0f}% of stocks. One large gap remains. The paper's HARX is
@@ -1234,18 +1295,22 @@ chapter.finding(
 # ### For someone who holds overnight
 #
 # A holder of the shares also bears the night, when earnings are published, so we now give the race's field
-# close-to-close returns. We also ask what the forecasts would earn an investor who *targets volatility*.
-# With a constant Sharpe ratio $S$ and risk aversion $\gamma$, she holds $w_t = S/(\gamma \sqrt{\hat y})$ of
-# her wealth in the stock, in annual units. As in Bollerslev et al., her mean-variance utility is then
+# close-to-close returns.
+#
+# We also ask what the forecasts would earn an investor who *targets volatility*: she holds less of a stock when
+# she expects it to be wild. Suppose that its *Sharpe ratio* $S$, the expected excess return per unit of
+# volatility, is constant, and that she values a portfolio at its expected return less $\gamma/2$ times its
+# variance. She then holds the share $w_t = S/(\gamma \sqrt{\hat y})$ of her wealth in it, with $\hat y$ in annual
+# decimals. As in [Bollerslev et al. (2018)](cite:bollerslev2018), that position is worth
 #
 # $$
-# U_t = \frac{S^2}{\gamma} \left( \sqrt{\frac{y}{\hat y}} - \frac{1}{2}\, \frac{y}{\hat y} \right).
+# U_t = \frac{S^2}{\gamma} \left( \sqrt{\frac{y}{\hat y}} - \frac{1}{2}\, \frac{y}{\hat y} \right)
 # $$
 #
-# With $S = 0.4$ and $\gamma = 2$ she aims at 20% volatility, and a perfect forecast is worth 4% of wealth a
-# year. Realized returns do not enter, which spares us their noise; but $y$ is $RV$, so this measure, unlike
-# the VaR, leaves out the night. Trading is not free, and a
-# livelier forecast trades more, so we also charge two basis points on every change of position.
+# to her, which is greatest when $\hat y = y$. With $S = 0.4$ and $\gamma = 2$ she aims at 20% volatility, and a
+# perfect forecast is worth 4% of wealth a year, or 400 *basis points*. Realized returns do not enter, which spares
+# us their noise. But $y$ is $RV$, so this measure, unlike the VaR, leaves out the night. A livelier forecast
+# trades more, so we also charge two basis points on every change of position.
 
 
 # %%
@@ -1297,6 +1362,7 @@ chapter.finding(
     would have to trade more slowly than the forecast moves.
     """,
     holds=held["tick"].idxmin() == "Blend"
+    and held.loc["Blend", "christoffersen"] < held.loc["HAR", "christoffersen"]
     and held["shortfall"].between(0.97, 1.03).all()
     and gain.loc["Blend", "net"] < 0 < gain.loc["Blend", "gross"],
 )
@@ -1381,7 +1447,7 @@ answer_2 = (risk["ret"] < -2.326 * np.sqrt(risk["forecast"])).mean()
 print(f"{answer_2:.3f}")
 
 # %% [markdown] tags=["solution"]
-# It is well above 0.01, for two reasons: standardised returns have fat tails, and $RV$ leaves out the
+# On real data, expect well over 0.01, for two reasons: standardised returns have fat tails, and $RV$ leaves out the
 # night. Filtered historical simulation mends both at once.
 
 # %% [markdown] tags=["exercise"]
