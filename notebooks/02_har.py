@@ -14,7 +14,7 @@
 # - spot the small choices (window, refit interval, filter, bias correction) that can matter more than the
 #   choice of model.
 #
-# Reading takes about 40 minutes, and running one or two.
+# Reading takes about 35 minutes, and running one or two.
 
 # %% tags=["parameters", "remove-cell"]
 edition = "quick"
@@ -25,7 +25,7 @@ import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 from statsmodels.regression.rolling import RollingOLS
-from volnb.backtest import backtest
+from volnb.backtest import backtest, cached_map
 from volnb.data.panel import annualised_volatility
 from volnb.evaluate.compare import (
     asset_losses,
@@ -53,14 +53,14 @@ index, panel = chapter.edition.sp500(), chapter.edition.panel()
 #
 # [Chapter 1](01_data.ipynb) showed that realized variance $RV_t$ is still correlated with its own value
 # months earlier. An autoregression could capture that with dozens of lags, but each would need a coefficient,
-# and each coefficient would be estimated with error. HAR keeps the long reach and drops the coefficients.
+# and each coefficient would be estimated with error. HAR keeps the long reach with only three slopes.
 # Write the mean of the last $k$ days, today included, as
 #
 # $$RV_t^{(k)} = \frac{1}{k}\sum_{j=0}^{k-1} RV_{t-j}.$$
 #
 # We stand at the close of day $t$, the **origin**, and want the mean variance over the next $h$ days, the
-# **horizon**. That is the **target**, $y_{t,h} = RV_{t+h}^{(h)}$. HAR regresses it on the last day, week and
-# month:
+# **horizon**. That is the **target**, $y_{t,h} = RV_{t+h}^{(h)}$, and our forecast of it is $\hat y_{t,h}$. HAR
+# regresses the target on the last day, week and month, which we call its three **lags**:
 #
 # $$y_{t,h} = \beta_0 + \beta_d\,RV_t + \beta_w\,RV_t^{(5)} + \beta_m\,RV_t^{(22)} + u_t.$$
 #
@@ -71,8 +71,8 @@ index, panel = chapter.edition.sp500(), chapter.edition.panel()
 #
 # ## Build it by hand
 #
-# We start with the stock index. The only step that needs care is the shift: the row for day $t$ must hold
-# what was known on day $t$, and the variance of day $t+1$.
+# We start with the S&P 500, *the index* for short. The only step that needs care is the shift: the row for day
+# $t$ must hold what was known on day $t$, and the variance of day $t+1$.
 
 # %%
 days = index.set_index("date")
@@ -88,8 +88,11 @@ fit = ols.fit(cov_type="HAC", cov_kwds={"maxlags": 22})
 # %% [markdown]
 # The errors $u_t$ are far larger in a crisis than in a calm year, and beyond one day the targets of
 # neighbouring rows overlap. Ordinary standard errors allow for neither, so we ask for ones that are
-# *heteroskedasticity and autocorrelation consistent* (HAC). `volnb` wraps the same regression, and the
-# assertions confirm that it gives the same answer.
+# *heteroskedasticity and autocorrelation consistent* (HAC). They count the covariances between errors up to
+# `maxlags` days apart, with weights that fall in a straight line to zero (*Bartlett's weights*). With no lags
+# they allow only for errors of changing size, and are called *White's* standard errors.
+#
+# `volnb` wraps the same regression, and the assertions confirm that it gives the same answer.
 
 # %%
 har = HAR()
@@ -114,8 +117,8 @@ chapter.say(f"""
 """)
 
 # %% [markdown]
-# One set of coefficients for the whole sample hides how much they move. Refit on a rolling window, and watch
-# what happens when a crisis enters it.
+# One set of coefficients for the whole sample hides how much they move. Refit every day on the last few years
+# alone, a *window*, and watch what happens when a crisis enters it.
 
 # %%
 rows = settings.window - 22  # the oldest 22 days only supply lags
@@ -147,7 +150,7 @@ moves = betas[X.columns].diff().abs().max(axis=1)
 chapter.finding(
     f"""
     The slopes do not drift so much as lurch. The largest change, {moves.max():.2f} in a single day, comes in
-    {moves.idxmax():%B %Y}. Least squares weights each day by its squared error, so one day of panic outvotes
+    {moves.idxmax():%B %Y}. Least squares minimises *squared* errors, so one day of panic outvotes
     years of calm, and goes on doing so until it leaves the window. Most of what follows in this chapter is a
     response to that one weakness.
     """,
@@ -168,8 +171,12 @@ chapter.finding(
 # - The **horizon**. A row may be used for training only once its whole target is known, so at $h = 22$ the
 #   newest training row is 22 days old.
 #
+# A model with settings to choose needs one more precaution. It is fitted on *training* days, its settings are
+# chosen on later *validation* days, and it is scored on *test* days that played no part in either.
+# [Chapter 4](04_regularisation_and_trees.ipynb) is the first to need all three. HAR has nothing to choose.
+#
 # The rolling coefficients above are already a backtest. Multiply them by each day's predictors, and compare
-# with the library's `backtest`.
+# with the library's `backtest`. (`filter="none"` switches off a safeguard that we come to shortly.)
 
 # %%
 by_hand = (betas * design.loc[betas.index]).sum(axis=1)
@@ -186,15 +193,21 @@ print(*forecasts.columns, sep=", ")
 #
 # ### Two losses
 #
-# To rank forecasts we need a loss $L$. The book uses two, and reports their means as MSE and QLIKE:
+# To rank forecasts we need a **loss** $L$, a price for each error. The book uses two. Their means over the test
+# days are the mean squared error (MSE) and QLIKE, short for *quasi-likelihood*:
 #
 # $$L_{\text{MSE}} = (y - \hat y)^2, \qquad L_{\text{QLIKE}} = \frac{y}{\hat y} - \log\frac{y}{\hat y} - 1.$$
 #
-# Both are smallest, on average, when $\hat y$ is the conditional mean of $y$, and
-# [Patton (2011)](cite:patton2011) shows that both rank forecasts correctly although $RV$ measures the true
-# variance with error, provided that the error averages zero. The mean absolute error (MAE) has neither
-# property. MSE and QLIKE differ in what they fear.
-# Look at the left end of each curve.
+# Why these? Each is smallest, on average, when $\hat y$ is the expected value of $y$. A proxy's error averages
+# zero, so it leaves that expected value alone, and [Patton (2011)](cite:patton2011) shows that it cannot change
+# which forecast has the lower expected loss. The same goes for the root of the MSE (RMSE), but not for the mean
+# absolute error (MAE), as [chapter 9](09_evaluation.ipynb#which-losses-survive-a-noisy-proxy) demonstrates.
+#
+# A loss means little by itself, so we usually give a **relative loss**: a model's mean loss divided by a
+# benchmark's. Below one is better. With several assets we take that ratio for each and average the ratios, so that
+# every asset counts the same.
+#
+# MSE and QLIKE differ in what they fear. Look at the left end of each curve.
 
 # %% tags=["hide-input"]
 guess = np.linspace(0.1, 3, 200)
@@ -211,9 +224,9 @@ chapter.figure(
     alt="Squared error is a symmetric bowl. QLIKE rises without limit towards zero and slowly to the right.",
     simulated=False,
 )
-shares = {}
+shares, har_forecasts = {}, backtest(index, "HAR", window=settings.window)
 for loss in ("MSE", "QLIKE"):
-    daily = daily_losses(backtest(index, "HAR", window=settings.window), loss)["HAR"]
+    daily = daily_losses(har_forecasts, loss)["HAR"]
     shares[loss] = daily.nlargest(10).sum() / daily.sum()
 chapter.say(f"""
     QLIKE punishes a forecast near zero without limit, as a risk manager would. It also depends only on the
@@ -225,14 +238,18 @@ chapter.say(f"""
 # %% [markdown]
 # ### Is the difference luck?
 #
-# One model will always have the lower mean loss. The test of [Diebold and Mariano (1995)](cite:diebold1995)
-# asks whether the daily difference $d_t = L_{A,t} - L_{B,t}$ has a mean of zero. It is a $t$-test,
+# Of two models, A and B, one will always have the lower mean loss. The test of
+# [Diebold and Mariano (1995)](cite:diebold1995) asks whether the daily difference $d_t = L_{A,t} - L_{B,t}$ has a
+# mean of zero. It is a $t$-test,
 #
 # $$DM = \frac{\bar d}{\widehat{\operatorname{se}}(\bar d)},$$
 #
 # with a HAC standard error over $h - 1$ lags, because neighbouring targets share $h - 1$ days. We apply the
-# small-sample correction of [Harvey, Leybourne and Newbold (1997)](cite:harvey1997). At one day it is
-# exactly the $t$-test that you know. Here HAR meets the laziest rival, "tomorrow will be like today".
+# small-sample correction of [Harvey, Leybourne and Newbold (1997)](cite:harvey1997), with which the one-day test
+# is exactly the $t$-test that you know. A *one-sided* test asks whether B is better, and a *two-sided* one whether
+# the two differ.
+#
+# Here B is HAR, and A is the laziest rival, the **random walk**: tomorrow will be like today.
 
 # %%
 scored = forecasts.dropna(subset="actual").set_index("origin")
@@ -245,8 +262,8 @@ assert np.isclose(test.statistic, d.mean() / (d.std(ddof=1) / np.sqrt(len(d))))
 
 # %% tags=["remove-input"]
 chapter.say(f"""
-    The lazy forecast has {lazy_loss.mean() / har_loss.mean():.2f} times the MSE of HAR. The statistic is
-    {test.statistic:.2f}, and the one-sided $p$-value {test.p_value:.3f}.
+    The random walk has {lazy_loss.mean() / har_loss.mean():.2f} times the MSE of HAR. The statistic is
+    {test.statistic:.2f}, and the one-sided p-value {test.p_value:.3f}.
 """)
 positive = scored[scored["forecast"] > 0]  # QLIKE is undefined elsewhere
 by_qlike = diebold_mariano(
@@ -257,7 +274,7 @@ by_qlike = diebold_mariano(
 )
 chapter.finding(
     f"""
-    So by MSE, twelve years of daily data cannot show that HAR beats doing nothing! When ten days decide the
+    So by MSE, twelve years of daily data cannot show that HAR beats doing nothing. When ten days decide the
     mean, the sample is in effect ten days long. By QLIKE the same forecasts give a statistic of
     {by_qlike.statistic:.1f}, a clear win. Keep this in mind whenever a study ranks models by MSE alone.
     """,
@@ -271,26 +288,30 @@ chapter.finding(
 # ## The family
 #
 # Each descendant of HAR repairs one fault, and all are still fitted by least squares. They use the measures
-# of chapter 1: bipower variation $BV$, the semivariances $RV^-$ and $RV^+$, and quarticity $RQ$.
+# of [chapter 1](01_data.ipynb#more-from-the-same-returns): bipower variation $BV$, the semivariances $RV^-$ and
+# $RV^+$, and quarticity $RQ$.
 #
 # | Model | The fault | The repair | Source |
 # |---|---|---|---|
-# | logHAR | Spikes rule the fit | Take logs of the target and of each mean | [Corsi (2009)](cite:corsi2009) |
+# | logHAR | Spikes rule the fit | Take logs of the target and of each mean, and [come back](#coming-back-from-logs) | [Corsi (2009)](cite:corsi2009) |
 # | HARJ | Jumps do not persist | Add $\max(RV_t - BV_t, 0)$ | [Andersen et al. (2007)](cite:andersen2007) |
 # | CHAR | The same | Use the means of $BV$ in place of $RV$ | [Andersen et al. (2007)](cite:andersen2007) |
 # | SHAR | Falls matter more than rises | Split $RV_t$ into $RV_t^-$ and $RV_t^+$ | [Patton and Sheppard (2015)](cite:patton2015) |
 # | LevHAR | The same | Add $\min(r_t^{(k)}, 0)$, the mean return if negative, for $k = 1, 5, 22$ | [Corsi and Renò (2012)](cite:corsi2012) |
 # | HARQ | $RV_t$ is noisier on some days | Add $\sqrt{RQ_t}\,RV_t$ | [Bollerslev et al. (2016)](cite:bollerslev2016) |
 # | HARQF | The same | Add such a term for all three means | [Bollerslev et al. (2016)](cite:bollerslev2016) |
-# | HARX | Other things matter too | Add covariates, such as VIX | |
+# | HARX | Other things matter too | Add [covariates](01_data.ipynb#the-covariates), such as VIX | |
 #
 # HARQ deserves a second look. Noise in a predictor shrinks its slope, and $\sqrt{RQ_t}$ is proportional to
 # the standard error of $RV_t$. The daily slope becomes $\beta_d + \beta_Q\sqrt{RQ_t}$, so with
 # $\beta_Q < 0$ the model listens to today's variance when it is well measured, and discounts it when not.
 #
-# Some authors use lags that do not overlap: today, the four days before, and the seventeen before those.
+# Some authors use **lags that do not overlap**: today, the four days before, and the seventeen before those.
 # Pass `overlap=False` for that. In plain HAR it changes the coefficients and not the forecasts, as the first
 # exercise shows.
+#
+# `get_model` fetches any model in the book by its name. We fit each to the index, to see whether the new terms
+# have the signs that their authors expected.
 
 # %%
 family = ["HAR", "logHAR", "HARJ", "CHAR", "SHAR", "LevHAR", "HARQ", "HARQF"]
@@ -317,8 +338,8 @@ shar, harq = fits["SHAR"]["coefficient"], fits["HARQ"]["coefficient"]
 chapter.finding(
     f"""
     Each repair finds what it looked for. In SHAR the variance of falling prices has a slope of
-    {shar["rv_neg_1"]:.2f}, and that of rising prices {shar["rv_pos_1"]:.2f}. HARQ's interaction is negative,
-    and on a well-measured day its daily slope is {harq["rv_1"]:.2f}, against HAR's {fit.params["day"]:.2f}.
+    {shar["rv_neg_1"]:.2f}, and that of rising prices −{-shar["rv_pos_1"]:.2f}. HARQ's interaction is negative,
+    and on a day measured without error its daily slope would be {harq["rv_1"]:.2f}, against HAR's {fit.params["day"]:.2f}.
     HARJ's jump and LevHAR's three returns all have the expected negative sign. Whether any of this helps a
     forecast is another question.
     """,
@@ -333,11 +354,15 @@ chapter.finding(
 #
 # [Bollerslev, Patton and Quaedvlieg (2016)](cite:bollerslev2016) raced most of these models on this very
 # series, with a window of 1,000 days and daily refits. They added one rule, the **insanity filter**: a
-# forecast outside the range of the training targets is replaced by their mean. It is the default for every
-# level model in `volnb`, and we return to it below.
+# forecast outside the range of the training targets is replaced by their mean. In `volnb` it is the default for
+# the whole family but logHAR, and we shall see that it can decide a race.
 #
-# The matrix divides the loss of each column's model by that of each row's. Read the top row first: blue
-# cells beat HAR, and a star says that the one-sided Diebold-Mariano test agrees at 5%.
+# ### Reading a loss matrix
+#
+# The book shows a race of many models as a matrix. Each cell is the loss of the column's model relative to the
+# row's. Blue means that the column wins, so a good model is a blue column. A star says that a one-sided
+# Diebold-Mariano test agrees at 5%; with several assets, that it does so for more than half of them. Read the top
+# row first: it is the race against HAR.
 
 # %%
 race = backtest(index, family, window=settings.window)
@@ -374,10 +399,11 @@ chapter.finding(
 )
 
 # %% [markdown]
-# Because the data is the authors' own, we can ask for more than a similar ranking: the numbers should agree
-# to the last digit. The published figures below are those that the R package HARModel gives for the study,
-# except the last, which is the one quoted from the article. We call a figure reproduced if ours is within
-# 0.0001 of it.
+# ### To the last digit
+#
+# Because the data is the authors' own, we can ask for more than a similar ranking: the numbers should agree. The
+# published figures below are those that the R package HARModel gives for the study, except the last, which is the
+# one quoted from the paper. We call a figure reproduced if ours is within 0.0001 of it.
 
 # %%
 first_origin = index["date"].iloc[settings.window - 1]
@@ -413,7 +439,7 @@ kept = harq_qlike[~harq_days.loc[harq_qlike.index, "filtered"]].mean()
 chapter.finding(
     f"""
     All but the last agree. With a rolling window we find HARQ slightly worse than HAR by QLIKE, where the
-    article has it better. The figure is fragile: the filter fires on {harq_days["filtered"].sum()} days, and
+    paper has it better. The figure is fragile: the filter fires on {harq_days["filtered"].sum()} days, and
     leaving those days out for both models gives {kept["HARQ"] / kept["HAR"]:.3f}. A small difference in how
     wild forecasts are handled could explain the gap, but we cannot confirm that it does.
     """,
@@ -424,12 +450,12 @@ chapter.finding(
 # %% [markdown]
 # ## Thirty stocks, three horizons
 #
-# One index is one experiment. The Dow panel gives us thirty, though not independent ones, since all the
-# stocks live through the same crises. It has no quarticity or semivariances, so HARQ, HARQF and SHAR sit
-# this round out. HARX joins, with the covariates of [Christensen et al. (2022)](cite:christensen2022) that
-# the panel has: VIX, earnings dates, last week's return, the change in trading volume and four measures of
-# the wider economy, two of them revised with hindsight. For each stock we divide a model's loss by HAR's, and then average those ratios, so that
-# every stock counts the same.
+# One index is one experiment. The Dow panel gives us thirty, though not independent ones. It has no quarticity or
+# semivariances, so HARQ, HARQF and SHAR sit this round out. HARX joins, with the covariates of
+# [Christensen et al. (2022)](cite:christensen2022) that the panel has: VIX, earnings dates, last week's return,
+# the change in trading volume, and four measures of the wider economy, two of them revised with hindsight.
+#
+# The table gives averages. In the figure, see whether the dots agree with them.
 
 # %%
 models = ["HAR", "logHAR", "HARJ", "CHAR", "LevHAR", "HARX"]
@@ -443,8 +469,8 @@ chapter.table(
 )
 one_day = stocks[stocks["horizon"] == 1]
 fig, axes = plt.subplots(1, 2, figsize=(8, 2.8), sharey=True)
-for ax, loss in zip(axes, ("MSE", "QLIKE"), strict=True):
-    means = asset_losses(one_day, loss)
+by_stock = {loss: asset_losses(one_day, loss) for loss in ("MSE", "QLIKE")}
+for ax, (loss, means) in zip(axes, by_stock.items(), strict=True):
     ratio_boxes(
         means.div(means["HAR"], axis=0).drop(columns="HAR"),
         f"{loss} relative to HAR",
@@ -455,23 +481,23 @@ chapter.figure(
     "One-day loss relative to HAR. Each dot is a stock.",
     alt="Box plots of each model's loss relative to HAR across stocks, for MSE and for QLIKE.",
 )
+if panel["asset"].nunique() == 1:
+    chapter.say("This run has one stock. It takes several to show a spread.")
 
 # %% tags=["remove-input"]
-wins = {
-    loss: win_share(one_day, loss).loc["HAR", "logHAR"] for loss in ("MSE", "QLIKE")
-}
-errors_by_stock = asset_losses(one_day, "MSE")
-ratios = errors_by_stock[["LevHAR", "HARX"]].div(errors_by_stock["HAR"], axis=0)
+duel = one_day[one_day["model"].isin(["HAR", "logHAR"])]
+wins = {loss: win_share(duel, loss).loc["HAR", "logHAR"] for loss in by_stock}
+ratios = by_stock["MSE"][["LevHAR", "HARX"]].div(by_stock["MSE"]["HAR"], axis=0)
 outlier = ratios["LevHAR"].idxmax()
 outlier_days = one_day.query("asset == @outlier and model == 'HAR'")["actual"].count()
 chapter.finding(
     f"""
-    One repair travels. logHAR is the best model at every horizon under both losses, and at one day its lead is
-    significant for {wins["QLIKE"]:.0%} of the stocks by QLIKE, though for only {wins["MSE"]:.0%} by MSE. The
-    jump models are on average HAR to within about 2%. LevHAR and HARX know strictly more than HAR, and by QLIKE
-    they forecast worse for nearly every stock.
+    One repair carries over from the index. logHAR is the best model at every horizon under both losses. At one
+    day its lead is significant for {wins["QLIKE"]:.0%} of the stocks by QLIKE, though for only {wins["MSE"]:.0%}
+    by MSE. The jump models, HARJ and CHAR, stay close to HAR. LevHAR and HARX know strictly more than
+    HAR, and by QLIKE they forecast worse for nearly every stock.
 
-    Their poor one-day MSE in the table is another matter, and shows why to look at the dots. It is mostly the work
+    Their poor one-day MSE shows why we look at the dots. It is mostly the work
     of one stock, {outlier}, whose short history leaves only {outlier_days} forecasts. The median stock has a
     ratio of {ratios["LevHAR"].median():.2f} for LevHAR and {ratios["HARX"].median():.2f} for HARX.
     """,
@@ -479,7 +505,8 @@ chapter.finding(
     and (by_horizon.loc[["HARJ", "CHAR"]] - 1).abs().max(axis=None) < 0.025
     and (by_horizon.loc[["LevHAR", "HARX"]] > 1).all(axis=None)
     and (ratios.drop(outlier).mean() < 1.03).all()
-    and asset_losses(one_day, "QLIKE").eval("LevHAR > HAR and HARX > HAR").mean() > 0.9
+    and outlier_days < 500
+    and by_stock["QLIKE"].eval("LevHAR > HAR and HARX > HAR").mean() > 0.9
     and wins["QLIKE"] > wins["MSE"],
 )
 
@@ -488,16 +515,25 @@ chapter.finding(
 #
 # Papers choose a window and a refit interval in half a sentence, often to save computing time. How much do
 # they matter? We run every pair on the same days. This is a description, not a search for the best setting:
-# choosing one by these test-period losses would itself be a way of looking ahead.
+# choosing one by these test-period losses would itself be look-ahead. Compare how much the colour changes within
+# each half of the figure.
+#
+# `backtest` stores its forecasts on disk, so that only the first run is slow. Here we want just the mean losses, so
+# we store those instead. `cached_map` does that for many calls of any function that returns a table, and runs
+# them in parallel; `cached` does it for one.
+
 
 # %%
-grid = {}
-for window in settings.windows:
-    for refit in settings.refits:
-        schedule = {"window": window, "refit": refit, "start": settings.grid_start}
-        grid[window, refit] = asset_losses(
-            backtest(panel, ["HAR", "logHAR"], **schedule), "QLIKE"
-        )
+def mean_losses(panel, models, schedule):
+    forecasts = backtest(panel, models, **schedule, jobs=1, cache=False)
+    return asset_losses(forecasts, "QLIKE")
+
+
+variances = panel[["asset", "date", "rv"]]
+pairs = [(window, refit) for window in settings.windows for refit in settings.refits]
+schedules = [{"window": w, "refit": r, "start": settings.grid_start} for w, r in pairs]
+calls = [(variances, {"HAR": HAR(), "logHAR": LogHAR()}, s) for s in schedules]
+grid = dict(zip(pairs, cached_map(mean_losses, calls), strict=True))
 
 base = grid[settings.window, 1]["HAR"]
 sensitivity = pd.DataFrame(
@@ -541,11 +577,11 @@ if chapter.real:
     in_march = extra.index.get_level_values("origin").to_period("M") == "2020-03"
     chapter.finding(
         f"""
-        Without any change of model, HAR's loss runs from {spread.loc["HAR", "min"]:.2f} to
+        Without any change of model, HAR's relative loss runs from {spread.loc["HAR", "min"]:.2f} to
         {spread.loc["HAR", "max"]:.2f}. Merely refitting monthly instead of daily raises it by
-        {sensitivity.loc["HAR", (settings.window, 22)] - 1:.0%}. Stale slopes are not the cause. Practically all
-        of that rise comes from {(replaced & in_march).sum()} of the {len(extra):,} forecasts, those that the
-        insanity filter cut down in March 2020. They exceeded every target in a window from before the crash, so
+        {sensitivity.loc["HAR", (settings.window, 22)] - 1:.0%}. The cause is not stale slopes but the
+        insanity filter. Practically all of that rise comes from {(replaced & in_march).sum()} of the {len(extra):,} forecasts, those that it
+        cut down in March 2020. They exceeded every target in a window from before the crash, so
         the filter put a calm period's mean in their place. An expanding window, which remembers 2008, is far
         less affected.
 
@@ -561,11 +597,11 @@ if chapter.real:
     )
 
 # %% [markdown]
-# ## The trap: a variance below zero
+# ## A trap: a variance below zero
 #
-# Why was the QLIKE of HARX so bad? Nothing in a linear regression keeps its forecast positive. Covariates whose
-# slopes were set by a few wild days can push a calm day's forecast to zero and beyond. Here is the stock on which
-# that happens most, with the filter switched off.
+# How can more information make a forecast worse? Nothing in a linear regression keeps its forecast positive.
+# Covariates whose slopes were set by a few wild days can push a calm day's forecast to zero and beyond. Here is
+# HARX, with the filter switched off, on the stock where that happens most.
 
 # %%
 raw = backtest(panel, HARX(filter="none"), window=settings.window)
@@ -628,22 +664,20 @@ chapter.table(
     repaired, "One-day loss relative to HAR under each rule.", digits={"Filtered, %": 1}
 )
 filters, cured = repaired.loc[list(rules)], repaired.loc["logHAR with covariates"]
-errors = daily_losses(repairs, "MSE")["logHAR with covariates"]
-overshoots = repairs.query("model == 'logHAR with covariates' and forecast > actual")
-overshoot_share = ((overshoots["forecast"] - overshoots["actual"]) ** 2).nlargest(
-    10
-).sum() / errors.sum()
+in_log_form = repairs[repairs["model"] == "logHAR with covariates"]
+misses = in_log_form["forecast"] - in_log_form["actual"]
+overshoot_share = (misses.nlargest(10) ** 2).sum() / (misses**2).sum()
 chapter.finding(
     f"""
     The same regression has a QLIKE of {filters["QLIKE"].min():.1f} or {filters["QLIKE"].max():.1f} times
     HAR's, depending on a rule that is easily lost in a footnote. The `"positive"` rule is worst, because it
     lets through forecasts that are barely above zero. Always report how often a filter fires.
 
-    In logs, the very same covariates turn from a burden into a gain: QLIKE falls to {cured["QLIKE"]:.2f}, well
-    below the {by_horizon.loc["logHAR", ("QLIKE", 1)]:.2f} of plain logHAR. The cure has a side effect, which
-    shows in an MSE of {cured["MSE"]:.2f}. An extreme value of a covariate is now exponentiated, and ten
-    forecasts that overshoot, out of {len(errors):,}, make up {overshoot_share:.0%} of the squared error. Feed a
-    log model only covariates that cannot run wild.
+    In logs, the very same covariates turn from a burden into a gain: relative QLIKE falls to {cured["QLIKE"]:.2f},
+    well below the {by_horizon.loc["logHAR", ("QLIKE", 1)]:.2f} of plain logHAR. But the cure has a side effect,
+    which shows in the MSE. An extreme value of a covariate is now exponentiated, and just ten forecasts that
+    overshoot make up {overshoot_share:.0%} of the panel's squared error. Feed a log model only covariates that
+    cannot run wild.
     """,
     holds=filters["QLIKE"].idxmax() == "HARX, positive"
     and filters["QLIKE"].min() > 1
@@ -653,7 +687,7 @@ chapter.finding(
 )
 clipped = {"HAR": HAR(filter="clip"), "logHAR": LogHAR()}
 weekly = loss_table(
-    backtest(panel, clipped, horizon=5, window=settings.window), "HAR"
+    backtest(panel, clipped, horizon=5, window=settings.window), "HAR", ["QLIKE"]
 ).loc["logHAR", "QLIKE"]
 chapter.finding(
     f"""
@@ -666,13 +700,14 @@ chapter.finding(
 # %% [markdown]
 # ### Coming back from logs
 #
-# Logs have a trap of their own. The regression forecasts the mean $\mu$ of $\log y$, and $e^\mu$ is not the
-# mean of $y$. If the errors are normal with variance $s^2$, then $e^\mu$ is the median, and the mean is
+# Logs have a trap of their own. The regression forecasts the mean $\mu$ of $\log y$, and $e^\mu$ is less than the
+# mean of $y$: exponentiating stretches the errors above $\mu$ more than it shrinks those below. If the errors are
+# normal with variance $s^2$, then $y$ is *log-normal*. Its median is $e^\mu$, and its mean is
 #
 # $$\hat y = \exp\left(\mu + \tfrac{1}{2}s^2\right).$$
 #
-# The correction is a factor, estimated from the training residuals. To see whether it works, average the
-# ratio of outcome to forecast, which is one for an unbiased forecast.
+# This **bias correction** is a factor, with $s^2$ taken from the training residuals, and logHAR has had it all
+# along. To see whether it works, average the ratio of outcome to forecast, which is one for an unbiased forecast.
 
 # %%
 versions = {
@@ -695,9 +730,9 @@ plain, fixed = corrected.loc["logHAR, uncorrected"], corrected.loc["logHAR"]
 chapter.finding(
     f"""
     Uncorrected, outcomes exceed the forecast by {bias["logHAR, uncorrected"] - 1:.0%} on average. The
-    correction cuts that to {bias["logHAR"] - 1:.0%}, the rest being due in part to errors that are more skewed
-    than a normal distribution, and it improves both MSE and QLIKE. MAE prefers the biased forecast, because it
-    rewards the median. That is why this book does not rank models by it.
+    correction cuts that to {bias["logHAR"] - 1:.0%}, and improves both MSE and QLIKE. It cannot do everything,
+    since even in logs the errors are not quite normal. MAE prefers the biased forecast, because it rewards the
+    median. That is why this book does not rank models by it.
     """,
     holds=1 < bias["logHAR"] < bias["logHAR, uncorrected"]
     and (fixed[["MSE", "QLIKE"]] < plain[["MSE", "QLIKE"]]).all()
@@ -707,12 +742,20 @@ chapter.finding(
 # %% [markdown]
 # ## The paper beside us
 #
-# The S&P 500 series ends in 2013 and the panel has no quarticity, so HARQ cannot be followed further. The
-# jump models can: "Afterwards" is their mean ratio on the Dow stocks from 2014. As above, the published figures
-# are HARModel's, except for HARQ on a rolling window.
+# Each study in this book is judged in a table like the one below. A row is one *claim*. "Holds if" is the rule
+# that decides the verdict, applied to our figure under "Ours". A claim for which we lack the data is marked
+# "cannot be tested here", and the quick edition gives no verdicts. "Afterwards" is the same figure on years that
+# the authors never saw. It decides nothing, but it tells you whether to rely on the result.
+#
+# Here the index ends in 2013 and the panel has no quarticity, so HARQ cannot be followed further. For the jump
+# models, "Afterwards" is the Dow panel from 2014. As above, the published figures are HARModel's, except for HARQ
+# on a rolling window.
 
 # %% tags=["hide-input"]
-later = loss_table(one_day[one_day["origin"] >= "2014"], "HAR")["MSE"]
+since = one_day[
+    (one_day["origin"] >= "2014") & one_day["model"].isin(["HAR", "HARJ", "CHAR"])
+]
+later = loss_table(since, "HAR", ["MSE"])["MSE"]
 rule = "the ratio is below 1"
 claims = []
 for name, loss, paper in (
@@ -796,10 +839,8 @@ chapter.finding(
 
 # %% tags=["solution"]
 separate = HAR(overlap=False)
-pair = [
-    backtest(index, m, window=settings.window)["forecast"] for m in (separate, HAR())
-]
-assert np.allclose(*pair)
+pair = [backtest(index, m, window=settings.window) for m in (separate, HAR())]
+assert np.allclose(pair[0]["forecast"], pair[1]["forecast"])
 
 answer_1 = separate.fit(separate.predictors(days), y).coef_[0]
 implied = fit.params["day"] + fit.params["week"] / 5 + fit.params["month"] / 22

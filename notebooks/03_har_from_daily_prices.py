@@ -16,7 +16,7 @@
 # - how to iterate a one-day model into a monthly forecast;
 # - what a Mincer-Zarnowitz regression shows, and what it hides.
 #
-# Reading takes about 30 minutes. The quick edition runs in about half a minute, the book edition in four.
+# Reading takes about 35 minutes. The quick edition runs in about half a minute, the book edition in four.
 
 # %% tags=["parameters", "remove-cell"]
 edition = "quick"
@@ -26,7 +26,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
-from volnb.backtest import backtest
+from volnb.backtest import backtest, cached, cached_map
 from volnb.data.etfs import ETFS, etf_prices, index_prices
 from volnb.data.panel import annualised_volatility
 from volnb.data.proxies import PROXIES, proxy_panel, variance_proxy
@@ -36,6 +36,7 @@ from volnb.evaluate.diebold_mariano import diebold_mariano
 from volnb.evaluate.losses import qlike
 from volnb.evaluate.mincer_zarnowitz import mincer_zarnowitz, mincer_zarnowitz_table
 from volnb.models.garch import GARCH
+from volnb.models.har import LogHAR
 from volnb.models.har_variants import DirectHAR, IteratedHAR
 from volnb.models.registry import get_model
 from volnb.report import Chapter, Claim, colour
@@ -55,26 +56,28 @@ prices = prices[prices["date"] >= settings.first_day]
 # %% [markdown]
 # ## A day's variance from four prices
 #
-# A *proxy* is any number, computed from one day's prices, whose expectation is about that day's variance.
-# The squared return $r_t^2$ is one, but a poor one: a price that swings wildly and ends where it began
-# scores zero. The high and the low remember the swing. For a Brownian motion the expected squared range is
-# $4 \ln 2$ times the variance, which gives the estimator of [Parkinson (1980)](cite:parkinson1980).
+# We need a [proxy](01_data.ipynb#why-squared-returns-add-up-to-the-variance) for the day's variance that uses
+# daily prices alone. The squared return $r_t^2$ is one, but a poor one: a price that swings wildly and ends where
+# it began scores zero. The *range* from low to high remembers the swing. If the log price moves in many small
+# independent steps, the expected squared range is $4 \log 2$ times the variance, which gives the estimator of
+# [Parkinson (1980)](cite:parkinson1980).
 #
-# Write $O_t$, $H_t$, $L_t$ and $C_t$ for 100 times the logs of the open, high, low and close. (Elsewhere in
-# the book $L$ is a loss.)
+# In the table, $O_t$, $H_t$, $L_t$ and $C_t$ are 100 times the logs of the open, high, low and close. (Everywhere
+# else $L$ is a loss.)
 #
-# | Name in `volnb` | Formula | Sees the night? |
+# | Name in `volnb` | Formula | Sees [the night](01_data.ipynb#the-night)? |
 # |---|---|---|
 # | `squared` | $r_t^2$ | yes |
 # | `demeaned` | $(r_t - \bar r_{t-1})^2$, with $\bar r_{t-1}$ the mean of earlier returns | yes |
-# | `parkinson` | $(H_t - L_t)^2 / (4 \ln 2)$ | no |
-# | `parkinson-jump` | $(H_t - L_t)^2 / (4 \ln 2) + (O_t - C_{t-1})^2$ | yes |
-# | `garman-klass` | $\frac12 (H_t - L_t)^2 - (2 \ln 2 - 1)(C_t - O_t)^2$ | no |
+# | `parkinson` | $(H_t - L_t)^2 / (4 \log 2)$ | no |
+# | `parkinson-jump` | $(H_t - L_t)^2 / (4 \log 2) + (O_t - C_{t-1})^2$ | yes |
+# | `garman-klass` | $\frac12 (H_t - L_t)^2 - (2 \log 2 - 1)(C_t - O_t)^2$ | no |
 # | `rogers-satchell` | $(H_t - O_t)(H_t - C_t) + (L_t - O_t)(L_t - C_t)$ | no |
 #
-# The "jump" of the *jump-adjusted* Parkinson range is the move from last night's close to this morning's
-# open. Garman and Klass's formula discounts a range that merely reflects a steady move from open to close.
-# That of [Rogers and Satchell (1991)](cite:rogers1991) stays unbiased however strong the trend.
+# The "jump" of the *jump-adjusted* Parkinson range is not chapter 1's. It is the move from last night's close to
+# this morning's open, allowing for any dividend. The formula of [Garman and Klass (1980)](cite:garman1980)
+# discounts a range that merely reflects a steady move from open to close. That of
+# [Rogers and Satchell (1991)](cite:rogers1991) stays unbiased however strong the trend.
 #
 # A proxy can fail in two ways: by noise and by bias. To see the noise we need the true variance, so we
 # simulate. A perfect proxy would put every day on the diagonal.
@@ -157,45 +160,51 @@ chapter.finding(
 #
 # ## From one day to one month
 #
-# The article follows the advice of [Clements and Preve (2021)](cite:clements2021), who vary three things in
-# the HAR of [chapter 2](02_har.ipynb) while keeping its predictors.
+# The article draws on [Clements and Preve (2021)](cite:clements2021). It keeps the three lags of
+# [chapter 2](02_har.ipynb)'s HAR, and varies three other things.
 #
-# **The scale.** Variance is so skewed that a few days decide a least-squares fit. A transform
-# $z_t = g(RV_t)$ tames them, and we regress
+# **The scale.** Variance is so skewed that a few days decide a least-squares fit. A root or a logarithm tames
+# them. Call the transformed variance $G_t$, and regress
 #
 # $$
-# z_{t+1} = \beta_0 + \beta_d\, z_t + \beta_w\, z_t^{(5)} + \beta_m\, z_t^{(22)} + \varepsilon_{t+1} .
+# G_{t+1} = \beta_0 + \beta_d\, G_t + \beta_w\, G_t^{(5)} + \beta_m\, G_t^{(22)} + u_t .
 # $$
 #
-# These are means of logs, where chapter 2 took logs of means. If $z$ is normal with mean $\mu$ and variance
-# $v$, the way back to a mean variance is:
+# With logs, these are means of logs, where chapter 2 took logs of means. Every transform needs its own
+# [bias correction](02_har.ipynb#coming-back-from-logs). If $G$ is normal with mean $\mu$ and variance $s^2$, the
+# way back is:
 #
-# | Transform $g$ | none | square root | fourth root | log |
+# | Transform | none | square root | fourth root | log |
 # |---|---|---|---|---|
-# | Mean of $RV$ | $\mu$ | $\mu^2 + v$ | $\mu^4 + 6\mu^2 v + 3v^2$ | $\exp(\mu + v/2)$ |
+# | Mean of $RV$ | $\mu$ | $\mu^2 + s^2$ | $\mu^4 + 6\mu^2 s^2 + 3s^4$ | $\exp(\mu + s^2/2)$ |
 #
-# **The estimator.** *Weighted* least squares gives each row the weight $1/RV_t$, because errors are larger
-# after a turbulent day. *Robust* least squares refits repeatedly with Tukey's weights $(1 - u^2)^2$, where
-# $u$ is the residual over 4.685 robust standard deviations, and ignores rows with $|u| > 1$. *Penalised*
-# least squares shrinks the slopes towards zero; [chapter 4](04_regularisation_and_trees.ipynb) explains it.
+# **The estimator.** There are three other ways to keep wild days from ruling the fit.
+#
+# - *Weighted* least squares gives each row the weight $1/RV_t$, because errors are larger after a turbulent day.
+# - *Robust* least squares refits again and again, giving less weight to the rows with large residuals. Tukey's
+#   weight is $(1 - e^2)^2$, and zero for $|e| > 1$. Here $e$ is the residual in units of 4.685 standard deviations,
+#   themselves estimated from the median absolute residual.
+# - *Penalised* least squares shrinks the slopes towards zero. [Chapter 4](04_regularisation_and_trees.ipynb)
+#   explains its three kinds: ridge, the lasso and the elastic net.
 #
 # **The scheme.** A *direct* forecast, as in chapter 2, regresses the month's mean on today's predictors.
 # An *iterated* one fits the one-day equation, treats tomorrow's forecast as if it had happened, and steps
-# on. Uncertainty builds up on the way. If $\psi_k$ is what remains of a unit shock after $k$ days and $s^2$
-# is the residual variance, day $j$ needs the correction
+# on. It uses the data more efficiently if that equation is right, and compounds its errors if it is not. The
+# article iterates.
+#
+# Uncertainty builds up on the way, since day $j$ inherits what is left of every earlier day's surprise. If a share
+# $\psi_k$ of a surprise remains after $k$ days, the bias correction for day $j$ must use the variance
 #
 # $$
-# v_j = s^2 \left(\psi_0^2 + \psi_1^2 + \dots + \psi_{j-1}^2\right), \qquad \psi_0 = 1 .
+# s_j^2 = s^2 \left(\psi_0^2 + \psi_1^2 + \dots + \psi_{j-1}^2\right), \qquad \psi_0 = 1 .
 # $$
 #
-# One absurd step would spoil all later ones, so the insanity filter acts on each. Iterating uses the data
-# more efficiently if the one-day equation is right, and compounds its errors if it is not. The article
-# iterates.
+# One absurd step would spoil all later ones, so the insanity filter acts on each.
 #
-# ## By hand
+# ## Build it by hand
 #
-# We build the article's winner on one asset, as of the last day of its sample. First the proxy, and the
-# one-day regression in logs.
+# The article's winner is the iterated logHAR on the jump-adjusted range. We build it on one asset, as of the last
+# day of the article's sample. First the proxy, and the one-day regression in logs.
 
 # %%
 days = prices[prices["asset"] == settings.example]
@@ -204,14 +213,15 @@ log_price = 100 * np.log(days[["open", "high", "low", "close"]])
 night = days["ret"] - (log_price["close"] - log_price["open"])
 rv = (log_price["high"] - log_price["low"]) ** 2 / (4 * np.log(2)) + night**2
 
-z = np.log(rv)
+G = np.log(rv)
 spans = {"day": 1, "week": 5, "month": 22}
-X = pd.DataFrame({name: z.rolling(k).mean() for name, k in spans.items()})
-fit = sm.OLS(z.shift(-1), sm.add_constant(X), missing="drop").fit()
+X = pd.DataFrame({name: G.rolling(k).mean() for name, k in spans.items()})
+fit = sm.OLS(G.shift(-1), sm.add_constant(X), missing="drop").fit()
 
 # %% [markdown]
-# One small function does the iterating. Run from the last 22 days it gives the means $\mu_j$. Run from a
-# single unit shock, with no constant, it gives the $\psi_k$.
+# One small function does the iterating. Run from the last 22 days it gives each day's $\mu$. Run from a
+# single surprise of size one, with no constant, it gives the $\psi_k$. We go 21 days ahead, the length of an
+# average calendar month.
 
 
 # %%
@@ -223,7 +233,7 @@ def iterate(history, constant, slopes, steps):
     return np.array(path[len(history) :])
 
 
-mu = iterate(z.tail(22), fit.params["const"], fit.params[X.columns], 21)
+mu = iterate(G.tail(22), fit.params["const"], fit.params[X.columns], 21)
 psi = np.append(1, iterate([0] * 21 + [1], 0, fit.params[X.columns], 20))
 by_hand = np.exp(mu + fit.scale * np.cumsum(psi**2) / 2)
 
@@ -266,7 +276,7 @@ ax.set(
 ax.legend(ncols=3, loc="lower left")
 chapter.figure(
     fig,
-    f"The iterated log HAR forecast for {settings.example}, made on {days.index[-1]:%d %B %Y}.",
+    f"The iterated logHAR forecast for {settings.example}, made on {days.index[-1]:%d %B %Y}.",
     alt="A jagged line of past volatility, followed by two forecast paths, the corrected one on top.",
 )
 
@@ -304,13 +314,13 @@ def monthly(panel, models, refit=1, window="expanding"):
 # - The **random walk** (RW) repeats the mean of the last 21 days.
 # - The **simple moving average** (SMA) takes the mean of the last 1, 5, 10, 15 or 20 days.
 # - The **exponentially weighted moving average** (EWMA) gives each day $\lambda$ times the weight of the
-#   next. At each origin, $\lambda$ and the SMA's length are those whose past monthly forecasts of the proxy
-#   had the least squared error.
-# - **GARCH(1,1)** sets $\sigma_{t+1}^2 = \omega + a\, RV_t + b\, \sigma_t^2$. It is an EWMA with a pull
+#   next. The number of days over which the weight halves is its *half-life*. At each origin, $\lambda$ and the
+#   SMA's length are those whose past monthly forecasts of the proxy had the least squared error.
+# - **GARCH(1,1)** sets $\sigma_{t+1}^2 = \omega + \alpha\, RV_t + \beta\, \sigma_t^2$. It is an EWMA with a pull
 #   towards the long-run mean, and the subject of [chapter 6](06_garch_ensembles.ipynb).
 #
-# The article uses three of the proxies, and on those we add its weighted and robust fits. As in its tables,
-# HAR and logHAR here mean the iterated models.
+# The article uses three of the proxies, and on those we add its weighted and robust fits. Throughout this study,
+# HAR and logHAR mean the iterated models, as they do in the article.
 
 # %%
 published = published_regressions()
@@ -328,17 +338,20 @@ for proxy, panel in panels.items():
 forecasts = pd.concat(runs, ignore_index=True)
 
 # %% [markdown]
-# The article judges by the regression of [Mincer and Zarnowitz (1969)](cite:mincer1969), in annualised
-# volatility:
+# ### The Mincer-Zarnowitz regression
+#
+# A good forecast cannot be improved by adding a constant to it or by stretching it.
+# [Mincer and Zarnowitz (1969)](cite:mincer1969) check that with a regression, which the article runs in
+# annual volatility:
 #
 # $$
-# \text{outcome} = \alpha + \beta \times \text{forecast} + \text{error} .
+# \text{outcome} = a + b \times \text{forecast} + \text{error} .
 # $$
 #
-# A forecast that can be taken at face value has $\alpha = 0$ and $\beta = 1$. A slope below one means that
-# the forecast overreacts: when it rises by a point, the outcome rises by less. $R^2$ is the share of the
-# outcome's variation that the forecast explains.
-# Here are two such regressions. Look at where each fitted line lies against the diagonal.
+# A forecast that can be taken at face value has the intercept $a = 0$ and the slope $b = 1$. A slope below one means
+# that it overreacts: when it rises by a point, the outcome rises by less. $R^2$ is the share of the outcome's
+# variation that the forecast explains. Here are two such regressions. Look at where each fitted line lies against
+# the diagonal.
 
 # %% tags=["hide-input"]
 WINNER = ("parkinson-jump", "logHAR")
@@ -347,14 +360,16 @@ one_asset = forecasts[in_article & (forecasts["asset"] == settings.example)].gro
     ["proxy", "model"]
 )
 fig, axes = plt.subplots(1, 2, figsize=(8, 3.6), sharex=True, sharey=True)
+slopes = {}
 for ax, (proxy, model) in zip(axes, [("squared", "RW"), WINNER], strict=True):
     pairs = annualised_volatility(
         one_asset.get_group((proxy, model))[["actual", "forecast"]]
     )
     line, ends = mincer_zarnowitz(pairs["actual"], pairs["forecast"]), np.array([0, 95])
+    slopes[model] = line.beta
     ax.plot(pairs["forecast"], pairs["actual"], ".", color=colour(model), alpha=0.6)
     ax.plot(ends, ends, ":", color="black", label="Perfect calibration")
-    fitted = f"α = {line.alpha:.1f}, β = {line.beta:.2f}, R² = {line.r_squared:.0%}"
+    fitted = f"a = {line.alpha:.1f}, b = {line.beta:.2f}, R² = {line.r_squared:.0%}"
     ax.plot(ends, line.alpha + line.beta * ends, color=colour(model), label=fitted)
     ax.set(title=f"{model} on {proxy}", xlabel="Forecast (% a year)", ylim=(0, 120))
     ax.legend(loc="upper left")
@@ -365,11 +380,15 @@ chapter.figure(
     alt="Two scatter plots of outcome against forecast, each with its fitted line and the diagonal. "
     "The random walk's line is the flatter.",
 )
+chapter.finding(
+    """The random walk expects a turbulent month to repeat itself, but turbulence fades, so its line is too
+    flat. logHAR has that fading built in.""",
+    holds=slopes["RW"] < 0.8 < slopes["logHAR"] < 1.1,
+)
 
 # %% [markdown]
-# The random walk expects a turbulent month to repeat itself, but turbulence fades, so its line is too
-# flat. HAR has that fading built in. We now run the regression for every asset and average the results,
-# as the article does. For later use we also keep each model's QLIKE relative to the article's winner.
+# We now run the regression for every asset and average the results, as the article does. For later use we also
+# keep each model's QLIKE relative to the article's winner.
 
 
 # %%
@@ -388,7 +407,7 @@ def by_proxy_and_model(table):
 
 
 def grid_scores(table):
-    result = scores(by_proxy_and_model(table), "/".join(WINNER))
+    result = cached(scores, by_proxy_and_model(table), "/".join(WINNER))
     return result.set_axis(
         result.index.str.split("/", expand=True).set_names(["proxy", "model"])
     )
@@ -397,7 +416,7 @@ def grid_scores(table):
 def beside_the_article(models, caption):
     rows = [row for row in published.index if row[1] in models]
     sides = {"article": published.loc[rows], "ours": then.loc[rows]}
-    symbols = {"r_squared": "R² (%)", "beta": "β", "alpha": "α (%)"}
+    symbols = {"r_squared": "R² (%)", "beta": "Slope", "alpha": "Intercept (%)"}
     table = pd.DataFrame(
         {(s, side): t[c] for c, s in symbols.items() for side, t in sides.items()}
     )
@@ -410,7 +429,7 @@ def beside_the_article(models, caption):
     table = table.rename(index={"parkinson-jump": "with jump"})
     chapter.table(
         table,
-        f"{caption} The article's α is shown without its sign.{note}",
+        f"{caption} The article's intercept is shown without its sign.{note}",
         digits=digits,
     )
 
@@ -445,6 +464,7 @@ chapter.finding(
     ].idxmax()[1]
     == "GARCH"
     and garch_gain.min() > 0
+    and (then["beta"]["parkinson"] - then["beta"]["parkinson-jump"]).min() > 0
     and (then["r_squared"].unstack().eval("GARCH > HAR")).all(),
 )
 
@@ -459,17 +479,22 @@ beside_the_article(
 
 # %% tags=["remove-input"]
 winner, robust_slopes = then.loc[WINNER], then["beta"].xs("HAR, robust", level="model")
+gain_from_logs = then["r_squared"].unstack().eval("logHAR - HAR")
 chapter.finding(
-    f"""The headline replicates: log HAR on the jump-adjusted range has a slope of
+    f"""The headline replicates: logHAR on the jump-adjusted range has a slope of
     **{winner["beta"]:.2f}** and an R² of **{winner["r_squared"]:.1f}%**, the highest in either table. So
     do the failures. Robust fits in levels discard the turbulent days and forecast far too little, hence
     slopes of {robust_slopes.min():.1f} to {robust_slopes.max():.1f}. Logs raise R² on both ranges and
-    lower it on squared returns. The R² that we match least well is that of the weighted fits on squared
+    lower it on squared returns.
+
+    The R² that we match least well is that of the weighted fits on squared
     returns. There the weight $1/RV_t$ hands the regression to the days on which the price barely moved,
     so the treatment of zeros is the likely cause.""",
     holds=then["r_squared"].idxmax() == WINNER
     and abs(winner["beta"] - 0.92) < 0.05
     and robust_slopes.min() > 1.5
+    and (gain_from_logs[["parkinson", "parkinson-jump"]] > 0).all()
+    and gain_from_logs["squared"] < 0
     and set(
         gaps[gaps.index.get_level_values("model").str.contains("HAR")]["r_squared"]
         .nlargest(2)
@@ -501,10 +526,15 @@ for ax, (title, result) in zip(axes, periods.items(), strict=True):
     ax.tick_params(axis="x", labelsize=8)
 chapter.figure(
     fig,
-    "QLIKE relative to log HAR on the jump-adjusted Parkinson range: the mean of the assets' ratios.",
+    "QLIKE relative to logHAR on the jump-adjusted Parkinson range: the mean of the assets' ratios.",
     alt="Two heat maps of relative loss, with a row for each proxy and a column for each model.",
 )
-headings = {"alpha": "α (%)", "beta": "β", "r_squared": "R² (%)", "qlike": "QLIKE"}
+headings = {
+    "alpha": "Intercept (%)",
+    "beta": "Slope",
+    "r_squared": "R² (%)",
+    "qlike": "QLIKE",
+}
 order = [
     (p, m)
     for p in PROXIES
@@ -522,7 +552,9 @@ chapter.table(
 
 # %% [markdown]
 # Are the gaps more than luck? The funds move together, so ten separate tests would not be ten pieces of
-# evidence. We average each month's loss over the assets and run one Diebold-Mariano test on that series.
+# evidence. We average each month's loss over the assets and run one
+# [Diebold-Mariano test](02_har.ipynb#is-the-difference-luck) on that series, allowing for three months of
+# autocorrelation.
 
 
 # %%
@@ -551,22 +583,23 @@ error = (
     .mean()
 )
 chapter.finding(
-    f"""No cell is blue: of these models, the article's winner has the lowest QLIKE, then and since.
-    But QLIKE ranks the others quite differently from R².
-    Log HAR on the plain Parkinson range came within about a point of the winner in R²
-    ({no_night["r_squared"]:.1f}%), yet its loss is **{no_night["qlike"]:.1f} times** as large, because
-    it leaves out the night and so forecasts too little. And GARCH on squared returns, which needs only closing prices,
-    loses just {then.loc[garch, "qlike"] - 1:.0%} more. The winner's lead over it is not significant at 5%
-    (p = {p_garch:.2f}), whereas its lead over plain HAR on squared returns is (p = {p_har:.3f}).
+    f"""No cell is blue: of these models, the article's winner has the lowest QLIKE, then and since. But QLIKE
+    ranks the others quite differently from R². On the plain Parkinson range, logHAR came close to
+    the winner's R² ({no_night["r_squared"]:.1f}%), yet its loss is
+    **{no_night["qlike"]:.1f} times** as large, because it leaves out the night and so forecasts too little.
 
-    In the later months GARCH is {since.loc[garch, "qlike"] - 1:.0%} behind, but so short a period
-    settles little (p = {p_garch_since:.2f}). The winner's R² fell to
-    **{since.loc[WINNER, "r_squared"]:.0f}%** in those months, and its slope to
-    {since.loc[WINNER, "beta"]:.2f}. That looks like a collapse, but its root
-    mean squared error *also* fell, from {error[True]:.1f} to {error[False]:.1f} points of volatility. A
-    period with no 2008 or 2020 has little variation to explain, so R² cannot be compared across periods.""",
+    The real rival is GARCH on squared returns, which needs only closing prices. Its loss is just
+    {then.loc[garch, "qlike"] - 1:.0%} above the winner's, a gap that is not significant at 5% (p = {p_garch:.2f}).
+    It has fallen further behind since, but so short a period settles little (p = {p_garch_since:.2f}). Over
+    plain HAR on squared returns, the winner's lead in the article's period is significant (p = {p_har:.3f}).
+
+    In the later months the winner's R² fell to **{since.loc[WINNER, "r_squared"]:.0f}%**, and its slope to
+    {since.loc[WINNER, "beta"]:.2f}. That looks like a collapse, but its errors *also* fell, from an RMSE of
+    {error[True]:.1f} points of volatility to {error[False]:.1f}. A period with no 2008 or 2020 has little
+    variation to explain, so R² cannot be compared across periods.""",
     holds=then["qlike"].idxmin() == since["qlike"].idxmin() == WINNER
     and winner["r_squared"] - no_night["r_squared"] < 1.5
+    and then.loc[garch, "qlike"] < min(1.1, since.loc[garch, "qlike"])
     and p_har < 0.05 < min(p_garch, p_garch_since)
     and since.loc[WINNER, "r_squared"] < 25
     and since.loc[WINNER, "beta"] < winner["beta"]
@@ -576,9 +609,9 @@ chapter.finding(
 # %% [markdown]
 # ### The choices that the article describes but does not test
 #
-# Its text also covers root transforms, direct forecasts, penalties, other lags and rolling windows. We try
-# each on the jump-adjusted range, choosing a penalty on the last eighth of each window, as chapter 4 does.
-# Non-overlapping lags, also mentioned there, need no run: least squares gives the same forecasts. This is
+# Its text also covers root transforms, direct forecasts, penalties, other lags and rolling windows. We try each on
+# the jump-adjusted range; "quartic" is the fourth root. A penalty is chosen on the last eighth of each window, as in
+# chapter 4. Lags that do not overlap need no run, since least squares gives the same forecasts. This is
 # exploration: the best of so many variants owes something to chance, which is why the later months stand
 # beside it.
 
@@ -604,14 +637,14 @@ tried = pd.concat(tried)
 # %% tags=["hide-input"]
 early = tried["target_end"] <= settings.last_day
 tried_then, tried_since = (
-    scores(tried[early], "iterated, log"),
-    scores(tried[~early], "iterated, log"),
+    cached(scores, tried[early], "iterated, log"),
+    cached(scores, tried[~early], "iterated, log"),
 )
 chapter.table(
     tried_then.rename(columns=headings).assign(**{"QLIKE since": tried_since["qlike"]}),
     "Variants of HAR on the jump-adjusted range, in the article's period and (last column) since. "
     "QLIKE is relative to the first row, the article's winner.",
-    digits={"α (%)": 1, "β": 2, "R² (%)": 1},
+    digits={"Intercept (%)": 1, "Slope": 2, "R² (%)": 1},
 )
 
 # %% tags=["remove-input"]
@@ -630,7 +663,7 @@ chapter.finding(
     With three slopes and thousands of days, there is not much for them to cure.""",
     holds=best_variant == "direct, quartic"
     and tried_since.loc[best_variant, "qlike"] < 1
-    and tried_then.loc["iterated, quartic", "qlike"] < 1.005
+    and tried_then.loc["iterated, quartic", "qlike"] <= 1
     and tried_then["qlike"].idxmax()
     == tried_then["r_squared"].idxmin()
     == "direct, none"
@@ -641,20 +674,11 @@ chapter.finding(
 # %% [markdown]
 # ## What does it cost to have no intraday data?
 #
-# [Lyócsa, Molnár and Výrost (2021)](cite:lyocsa2021) ask whether high-frequency data is needed at all.
-# The article cites them, and concludes that at long horizons HAR is still accurate on ranges. But it has no
-# realized variance to compare them with, so this section's test is ours. For our stocks we have both. We fit chapter 2's log HAR, direct and on a rolling window, to realized
-# variance and to each proxy in turn.
-
-# %%
-columns = ["asset", "date", "rv", "ret", "open", "high", "low", "close"]
-stocks = chapter.edition.panel()[columns]
-measures = {"realized": stocks} | {p: proxy_panel(stocks, p) for p in PROXIES}
-design = {"horizon": [1, 5, 22], "window": settings.window}
-daily = [backtest(measures[m], {m: "logHAR"}, **design) for m in measures]
-daily = pd.concat(daily)
-
-# %% [markdown]
+# [Lyócsa, Molnár and Výrost (2021)](cite:lyocsa2021) ask whether intraday data is needed at all. The article cites
+# them, and concludes that at long horizons HAR is still accurate on ranges. But it has no realized variance to
+# compare them with. The Dow panel has both, so this section's test is ours. We fit chapter 2's logHAR, direct and
+# on a rolling window, to realized variance and to each proxy in turn.
+#
 # Two precautions make the contest fair. The measures have different levels, so we multiply each forecast
 # by the ratio of past outcomes to past forecasts, using only outcomes already known. What is left is a
 # difference in information. And since realized variance might have a home advantage when it is also the
@@ -662,19 +686,42 @@ daily = pd.concat(daily)
 
 
 # %%
-def cost(wide, outcome, horizon):
-    """Each asset's QLIKE by measure, relative to realized variance."""
-
-    def known(values):
-        return values.rolling(settings.scaling_days).sum().shift(horizon)
+def cost(forecast, actual, horizon, days):
+    """The QLIKE of each column of forecasts, relative to realized variance's."""
 
     def past(values):
-        return values.groupby("asset", group_keys=False).apply(known)
+        return values.rolling(days).sum().shift(horizon)
 
-    raw, actual = wide["forecast"], wide["actual"][outcome]
-    scaled = (raw / past(raw)).mul(past(actual), axis=0)
-    losses = scaled.apply(lambda f: qlike(actual, f)).groupby("asset").mean()
-    return losses.div(losses["realized"], axis=0)
+    scaled = (forecast / past(forecast)).mul(past(actual), axis=0)
+    losses = scaled.apply(lambda column: qlike(actual, column)).mean()
+    return losses / losses["realized"]
+
+
+# %% [markdown]
+# Each stock is one task, and only its small table of costs is stored. In the figure, a cell of 1.10 means that
+# doing without intraday data raises the loss by a tenth.
+
+
+# %%
+def costs_for(stock, model, window, scaling_days):
+    measures = {"realized": stock} | {p: proxy_panel(stock, p) for p in PROXIES}
+    design = {"horizon": [1, 5, 22], "window": window, "jobs": 1, "cache": False}
+    table = pd.concat(backtest(measures[m], {m: model}, **design) for m in measures)
+    rows = {}
+    for h, part in table.groupby("horizon"):
+        wide = part.pivot(
+            index="origin", columns="model", values=["forecast", "actual"]
+        ).dropna()
+        for outcome in ("realized", "squared"):
+            actual = wide["actual"][outcome]
+            rows[outcome, h] = cost(wide["forecast"], actual, h, scaling_days)
+    return pd.DataFrame(rows).T.rename_axis(["outcome", "horizon"])
+
+
+columns = ["asset", "date", "rv", "ret", "open", "high", "low", "close"]
+stocks = dict(list(chapter.edition.panel()[columns].groupby("asset")))
+calls = [(s, LogHAR(), settings.window, settings.scaling_days) for s in stocks.values()]
+by_stock = dict(zip(stocks, cached_map(costs_for, calls), strict=True))
 
 
 # %% tags=["hide-input"]
@@ -682,17 +729,8 @@ yardsticks = {
     "realized": "Outcome: realized variance",
     "squared": "Outcome: squared returns",
 }
-costs = {}
-for horizon, part in daily.groupby("horizon"):
-    wide = (
-        part.set_index(["asset", "origin", "model"])[["forecast", "actual"]]
-        .unstack()
-        .dropna()
-    )
-    costs |= {
-        (outcome, horizon): cost(wide, outcome, horizon) for outcome in yardsticks
-    }
-costs = pd.concat(costs, names=["outcome", "horizon"])[list(PROXIES)].sort_index()
+costs = pd.concat(by_stock, names=["asset"])[list(PROXIES)]
+costs = costs.reorder_levels(["outcome", "horizon", "asset"]).sort_index()
 mean_cost = costs.groupby(["outcome", "horizon"]).mean()
 
 fig, axes = plt.subplots(1, 2, figsize=(8, 3.1), sharey=True)
@@ -701,7 +739,7 @@ for ax, (outcome, title) in zip(axes, yardsticks.items(), strict=True):
     ax.set(title=title, xlabel="Horizon (days)")
 chapter.figure(
     fig,
-    "QLIKE of log HAR on each proxy, relative to log HAR on 5-minute realized variance: "
+    "QLIKE of logHAR on each proxy, relative to logHAR on 5-minute realized variance: "
     "the mean of the stocks' ratios.",
     alt="Two heat maps of relative loss, with a row for each proxy and a column for each of three horizons.",
     simulated=not chapter.real,
@@ -709,22 +747,21 @@ chapter.figure(
 
 # %% tags=["remove-input"]
 on_rv, on_returns = mean_cost.loc["realized"] - 1, mean_cost.loc["squared"] - 1
-beaten = costs.loc[("realized", 22), "parkinson"] > 1
+beaten = costs.loc[("realized", 22), "parkinson"].dropna() > 1
 jump_cost, plain_cost = on_returns.loc[22, ["parkinson-jump", "parkinson"]]
 chapter.finding(
     f"""Every proxy loses something. With realized variance as the outcome, the Parkinson range costs
     **{on_rv.loc[1, "parkinson"]:.0%}** at one day and **{on_rv.loc[22, "parkinson"]:.0%}** at one month,
-    where it trails on {beaten.sum()} of the {len(beaten)} stocks. Closing prices alone cost
+    where it trails on {beaten.sum()} of the {len(beaten)} stocks with a long enough record. Closing prices alone cost
     {on_rv.loc[1, "squared"]:.0%} and {on_rv.loc[22, "squared"]:.0%}. So the high and the low recover
     most of what intraday data offers. The right-hand ratios are all nearer to one, above all at one day,
     because a squared return is so noisy an outcome that it adds a large loss to every model alike.
 
-    Once the level is corrected, the jump adjustment no longer helps: at one month, against squared
-    returns, it costs {jump_cost:.1%} where the plain range costs {plain_cost:.1%}. Our own bar for doing
-    as well as realized variance is a cost of at most 5%: the jump-adjusted range misses it, and the plain
-    range just passes. A likely reason is that a single stock's largest overnight moves are earnings
-    reports, which say little about the weeks after them. The night is needed for the
-    *level* of the forecast; for these stocks it adds noise to its *movements*.""",
+    Once the level is corrected, the jump adjustment no longer helps. A likely reason is that a single stock's
+    largest overnight moves are earnings reports, which say little about the weeks after them. The night is needed
+    for the *level* of the forecast; for these stocks it adds noise to its *movements*. Our own bar for doing as
+    well as realized variance is a cost of at most 5%, at one month and against squared returns. The plain range
+    just passes ({plain_cost:.1%}), and the jump-adjusted one does not ({jump_cost:.1%}).""",
     holds=(on_returns > 0).all(axis=None)
     and 0.04 < plain_cost <= 0.05 < jump_cost
     and (on_returns < on_rv).all(axis=None)
@@ -738,8 +775,8 @@ chapter.finding(
 # The claims are the article's best row and the four comments that it makes on its tables. We judge them by its
 # own yardstick, the regression: QLIKE and the test on the stocks are our additions, and decide no verdict.
 # The rules are ours, and the leads and counts under "Paper" are worked out from its tables. It rounds $R^2$
-# to whole points, so a gap of under half a point counts as a tie. "Afterwards" is the same figure on the
-# months since its sample ended.
+# to whole points, so a gap of under half a point counts as a tie. The table is read as in
+# [chapter 2](02_har.ipynb#the-paper-beside-us).
 
 
 # %% tags=["hide-input"]
@@ -783,7 +820,7 @@ def headline(result, digits):
 
 claims = [
     Claim(
-        "Log HAR on the jump-adjusted Parkinson range forecasts next month's volatility with a slope of 0.92 "
+        "Iterated logHAR on the jump-adjusted Parkinson range forecasts next month's volatility with a slope of 0.92 "
         "and an R² of 51%",
         "Within 0.05 and 2 points",
         headline(published, 0),
@@ -792,12 +829,12 @@ claims = [
         headline(since, 1),
     ),
     lead_claim(
-        "Log HAR on the jump-adjusted range has the highest R² of all 30 pairs of model and proxy",
+        "Iterated logHAR on the jump-adjusted range has the highest R² of all 30 pairs of model and proxy",
         WINNER,
         list(published.index.unique("proxy")),
     ),
     lead_claim(
-        "On the plain Parkinson range, log HAR has the highest R² of the ten models",
+        "On the plain Parkinson range, iterated logHAR has the highest R² of the ten models",
         ("parkinson", "logHAR"),
         ["parkinson"],
     ),
@@ -833,13 +870,17 @@ chapter.finding(
 )
 
 # %% [markdown]
-# Where our numbers differ from the article's, these are the likely reasons. It does not say how it treats
-# zeros, when its first forecast is made (ours waits for 250 days), or how many days its month has. Its bias
-# correction is cited but not written out, so ours may differ. We choose
-# the SMA's length and EWMA's decay from past data alone; it says only that they are optimal. Its prices were
-# downloaded earlier, and adjusted prices get revised. And outside the paper edition we refit the slowest
-# models less often than monthly, as the settings at the top of the page show. The tables give only the size
-# of its intercepts, because the copy that we worked from had lost their signs.
+# Where our numbers differ from the article's, these are the likely reasons.
+#
+# - It does not say how it treats zeros, how many days its month has, or when its first forecast is made. Ours
+#   waits for 250 days.
+# - Its bias correction is cited but not written out, so ours may differ.
+# - It says only that the SMA's length and the EWMA's $\lambda$ are optimal. We choose them from past data alone.
+# - Its prices were downloaded earlier, and adjusted prices get revised.
+# - Outside the paper edition we refit the slowest models less often than monthly, as the settings at the top of
+#   the page show.
+#
+# Our tables give only the size of its intercepts, because the copy that we worked from had lost their signs.
 #
 # ## A trap: the logarithm of almost nothing
 #
@@ -854,7 +895,7 @@ stalest = prices[prices["asset"] == unchanged.idxmax()]
 exposed = {
     "Iterated, no filter": IteratedHAR("log", filter="none"),
     "Iterated, with the filter": IteratedHAR("log"),
-    "Direct, on logs of means": get_model("logHAR"),
+    "Direct, on logs of means": LogHAR(),
 }
 trials = {}
 for share in [1e-12, 1e-9, 1e-6, 1e-4, 1e-2, 1e-1]:
@@ -890,7 +931,7 @@ fig.supxlabel("Stand-in for a zero, as a share of the recent mean", fontsize=10)
 left.legend()
 chapter.figure(
     fig,
-    f"Three log HARs on the squared returns of {unchanged.idxmax()}, whose close did not move "
+    f"Three versions of logHAR on the squared returns of {unchanged.idxmax()}, whose close did not move "
     f"on {unchanged.max()} days.",
     alt="Two line charts, of the forecasts' level and of their R squared, against the size of the stand-in "
     "for a zero. The direct model's lines are the flattest.",
@@ -908,7 +949,7 @@ chapter.finding(
     historical mean, with an R² of {filtered["r_squared"].iloc[0]:.0%}. Always count the filter's hits.
     Nor does it always rescue the level: with a middling stand-in, filtered forecasts are up to
     {filtered["level"].max():.1f} times too high.
-    Chapter 2's log HAR hardly notices the stand-in: its R² stays between {direct["r_squared"].min():.1%}
+    Chapter 2's logHAR hardly notices the stand-in: its R² stays between {direct["r_squared"].min():.1%}
     and {direct["r_squared"].max():.1%}.""",
     holds=unfiltered["level"].iloc[0] > 2e6
     and filtered["filtered"].iloc[0] > 0.9
@@ -917,18 +958,19 @@ chapter.finding(
 )
 
 # %% [markdown]
-# Even with no zeros at all, the iterated model would be too high. If returns are normal, $\log r_t^2$ is
-# far from normal: it has the long left tail that we saw in the first figure, a mean 1.27 below the log
-# variance, and a variance of $\pi^2/2$. The correction mistakes that left tail for a right one, and
-# overstates variance by a factor of $\exp(-1.27 + \pi^2/4) \approx 3.3$. In volatility that is 1.8, or a
-# Mincer-Zarnowitz slope of 0.55. The article reports 0.62 for this model.
+# Even with no zeros at all, the iterated model would be too high. The bias correction assumes that errors in logs
+# are normal, but $\log r_t^2$ has the long left tail that we saw in the first figure. The correction takes that
+# spread for a sign of large variances to come. If returns are normal, $\log r_t^2$ has a mean 1.27 below
+# $\log \sigma_t^2$ and a variance of $\pi^2/2$, so the forecast is too high by a factor of
+# $\exp(-1.27 + \pi^2/4) \approx 3.3$. In volatility that is 1.8, which means a Mincer-Zarnowitz slope of 0.55. The
+# article reports 0.62 for this model.
 #
 # The repair is to take the log of something that is seldom near zero: a mean over many days, as chapter
 # 2's model does for its target, or a range.
 #
 # ## Takeaways
 #
-# - On the article's funds its headline replicates: log HAR on the jump-adjusted range leads. GARCH, even on
+# - On the article's funds its headline replicates: logHAR on the jump-adjusted range leads. GARCH, even on
 #   closing prices alone, is a closer rival than the article found.
 # - A day's high and low say several times as much about its variance as its return does.
 # - Ranges miss the night. If the risk that matters runs from close to close, add the overnight return or
@@ -942,12 +984,12 @@ chapter.finding(
 #
 # ## Check yourself
 #
-# **1.** A model's forecasts of volatility are all exactly 30% too low. What are its $\alpha$, $\beta$ and
+# **1.** A model's forecasts of volatility are all exactly 30% too low. What are its $a$, $b$ and
 # $R^2$?
 #
 # <details><summary>Answer</summary>
 #
-# $\alpha = 0$, $\beta = 1/0.7 \approx 1.43$ and $R^2 = 100\%$. Only the slope gives it away, so never rank
+# $a = 0$, $b = 1/0.7 \approx 1.43$ and $R^2 = 100\%$. Only the slope gives it away, so never rank
 # forecasts by $R^2$ alone.
 #
 # </details>
@@ -983,6 +1025,9 @@ chapter.finding(
 answer_1 = (night**2).sum() / rv.sum()
 print(f"{answer_1:.1%}")
 
+# %% [markdown] tags=["solution"]
+# This is the part that the plain Parkinson range cannot see, and the reason why forecasts from it are too low.
+
 # %% [markdown] tags=["exercise"]
 # **Exercise 2. What a robust fit throws away.** Fit the one-day HAR to `rv` in levels with statsmodels'
 # `RLM` and Tukey's biweight. Iterated for ever, a HAR settles at
@@ -1003,7 +1048,7 @@ print(
 # its Mincer-Zarnowitz slopes are far above one.
 
 # %% [markdown] tags=["exercise"]
-# **Exercise 3. Put the night back.** Take the log HAR forecasts from the plain Parkinson range. Multiply each
+# **Exercise 3. Put the night back.** Take the logHAR forecasts from the plain Parkinson range. Multiply each
 # by the asset's sum of squared returns over its sum of Parkinson ranges, both up to the origin. Store the
 # mean QLIKE after this repair, divided by the mean QLIKE before it, in `answer_3`. Pool all assets
 # and months.
@@ -1041,7 +1086,7 @@ contest = pd.concat(
 )
 chapter.table(
     scores(contest, "Parkinson plus night").rename(columns=headings),
-    "Iterated log HAR on two proxies that see the night, over all months.",
+    "Iterated logHAR on two proxies that see the night, over all months.",
     digits=2,
 )
 
