@@ -1,8 +1,8 @@
 # %% [markdown]
 # # Neural networks
 #
-# HAR is a straight line: a day ten times as wild as usual moves the forecast ten times as far. A neural
-# network can bend that line wherever the data ask it to. In the study of
+# HAR is a straight line: each extra unit of today's variance adds the same amount to the forecast, in calm
+# and in panic. A neural network can bend that line wherever the data asks it to. In the study of
 # [Christensen, Siggaard and Veliyev (2022)](cite:christensen2022), networks with a handful of units are the
 # best one-day forecasters of all, with an MSE up to 11.5% below HAR's. This chapter builds those networks,
 # sets them beside the models of [chapter 4](04_regularisation_and_trees.ipynb) to complete the paper's
@@ -12,7 +12,7 @@
 #
 # - what a feed-forward network computes, and how Adam, dropout and early stopping train it;
 # - how to build one in Keras, and how to train a hundred at once;
-# - how to read a comparison of 22 models without being fooled by it;
+# - how much a network's result depends on the effort spent on training it;
 # - why the random seed is a parameter that you can overfit.
 #
 # Reading takes about 35 minutes. The quick edition runs in about a minute. The book edition takes about
@@ -34,7 +34,6 @@ from sklearn.preprocessing import StandardScaler
 from statsmodels.tsa.stattools import acf
 from volnb.backtest import cached, cached_map
 from volnb.data.panel import annualised_volatility
-from volnb.errors import log
 from volnb.evaluate.ale import interaction_strength, local_effects, variable_importance
 from volnb.evaluate.by_quantile import loss_by_quantile
 from volnb.evaluate.compare import (
@@ -82,7 +81,7 @@ example = settings.example if settings.example in stocks else stocks[0]
 # rectified linear unit*, or leaky ReLU,
 #
 # $$
-# g(z) = \begin{cases} z & z \ge 0, \\ 0.01\, z & z < 0, \end{cases}
+# g(v) = \begin{cases} v & v \ge 0, \\ 0.01\, v & v < 0, \end{cases}
 # $$
 #
 # which is a hinge. Each unit adds one crease to the regression surface, and the weights say where the crease
@@ -94,18 +93,20 @@ example = settings.example if settings.example in stocks else stocks[0]
 # ### Training
 #
 # No formula gives the weights that minimise squared error, so we walk downhill. Start from random weights,
-# take a *batch* of 32 days, compute the gradient $d$ of their mean squared error, and step against it.
-# One pass through all the training days is an *epoch*. The step is that of *Adam*, from
-# [Kingma and Ba (2014)](cite:kingma2014). For each weight $\theta$ it keeps moving averages of the
-# gradient and of its square, both corrected for having started at zero, and sets
+# take a *batch* of 32 days, compute the gradient of their mean squared error, and step against it. One pass
+# through all the training rows is an *epoch*.
+#
+# How long should a step be? *Adam*, from [Kingma and Ba (2014)](cite:kingma2014), keeps moving averages of
+# each weight's gradient $\nabla$ and of its square, both corrected for having started at zero, and moves the
+# weight $\theta$ by
 #
 # $$
-# \theta \leftarrow \theta - \eta\, \frac{\overline{d}}{\sqrt{\overline{d^2}} + \epsilon},
+# \theta \leftarrow \theta - \eta\, \frac{\overline{\nabla}}{\sqrt{\overline{\nabla^2}} + \epsilon},
 # $$
 #
-# where $\epsilon$ only guards against division by zero. The ratio is seldom above one in size, so a weight
-# moves by about the *learning rate*, $\eta = 0.001$, at most. That is why the predictors are standardised:
-# a step of 0.001 should mean the same for each.
+# where $\epsilon$ only guards against division by zero. When successive batches agree on the direction, the
+# ratio is about one in size, and the weight moves by the *learning rate*, $\eta = 0.001$. When they disagree,
+# it hardly moves. The predictors are standardised so that a step of 0.001 means the same for each.
 #
 # Three devices keep the network from learning noise.
 #
@@ -120,18 +121,18 @@ example = settings.example if settings.example in stocks else stocks[0]
 #
 # ## One network by hand
 #
-# We take one stock and HAR's three predictors. The last rows of the window are kept for validation, and the
-# scales come from the training rows alone. The target is divided by its standard deviation too, so that
-# nothing depends on the units of variance.
+# We take one stock, HAR's three predictors, and the first window of
+# [chapter 4's main design](04_regularisation_and_trees.ipynb#more-predictors-and-rows-to-choose-on), `main`.
+# The target is divided by its standard deviation, so that nothing depends on the units of variance.
 
 # %%
 X, y = main.first_window(HAR(), example)
-early, late = slice(-main.validation), slice(-main.validation, None)
-centre, spread, unit = X[early].mean(), X[early].std(), y[early].std()
+train, check = slice(None, -main.validation), slice(-main.validation, None)
+centre, spread, unit = X[train].mean(), X[train].std(), y[train].std()
 inputs, target = ((X - centre) / spread).to_numpy(), (y / unit).to_numpy()
 
-order = np.random.default_rng(0).permutation(len(target[early]))
-validation = inputs[late], target[late]
+order = np.random.default_rng(0).permutation(len(target[train]))
+validation = inputs[check], target[check]
 
 # %% [markdown]
 # Here is NN2 in Keras. `load_keras` is `import keras` with the JAX backend selected. We switch dropout off
@@ -174,7 +175,7 @@ record = by_hand.fit(
 
 # %%
 stacked = stack.train(
-    (inputs[early], target[early]),
+    (inputs[train], target[train]),
     validation,
     generators=np.random.default_rng(1).spawn(8),
     shuffler=SimpleNamespace(permutation=lambda rows: order),
@@ -192,8 +193,8 @@ print(f"Largest relative gap between the two validation curves: {gap:.0e}")
 # the right, each model is asked what follows a month in which every day had the same variance.
 
 # %% tags=["hide-input"]
-line = HAR(filter="none").fit(X[early], y[early])
-line_loss = np.mean((line.predict(X[late]) - y[late]) ** 2) / unit**2
+line = HAR(filter="none").fit(X[train], y[train])
+line_loss = np.mean((line.predict(X[check]) - y[check]) ** 2) / unit**2
 level = np.geomspace(X["rv_22"].min(), X["rv_22"].max(), 100)
 steady = pd.DataFrame(dict.fromkeys(X.columns, level))
 responses = unit * stack.predict(
@@ -241,9 +242,9 @@ kept, wild = (
     annualised_volatility(responses[-1].clip(0)),
 )
 chapter.say(f"""
-    The stack reproduces Keras. The seeds do not reproduce each other. With the same data and the same
-    {by_hand.count_params()} weights to fit, their best validation errors run from {kept.min():.2f} to
-    {kept.max():.2f} times HAR's, and after the wildest month they forecast volatilities from {wild.min():.0f}%
+    The stack reproduces Keras, but the seeds do not reproduce each other. All have the same data and the same
+    {by_hand.count_params()} weights to fit, and their best validation errors lie between {kept.min():.2f} and
+    {kept.max():.2f} times HAR's. Yet after the wildest month they forecast volatilities from {wild.min():.0f}%
     to {wild.max():.0f}% (a negative variance is drawn as zero). "The network's forecast" means little until
     we say how the seed was chosen.
 """)
@@ -251,10 +252,19 @@ chapter.say(f"""
 # %% [markdown]
 # ## The whole comparison
 #
-# The design is chapter 4's: 70% of the days for training, 10% for validation and 20% for the test, with
-# either HAR's three *lags* or *all* the covariates as predictors. The other models roll their windows
-# forward. The networks, as in the paper, are fitted once and never again. One fit gives two forecasts: `NN2`
-# is the ensemble, and `NN2 single` its best seed.
+# The designs, the two predictor sets and the rival models are
+# [chapter 4's](04_regularisation_and_trees.ipynb#the-study), and so are the rivals' refit intervals. The
+# networks, as in the paper, are fitted once and never again. One fit gives two forecasts: `NN2` is the
+# ensemble, and `NN2 single` its best seed.
+#
+# The paper leaves some details open, and these choices are ours.
+#
+# - Its "drop-out of 0.8" is read as the share of units *kept*, since dropping four in five would usually
+#   silence a layer of two.
+# - It speaks of a shrinking learning rate, but credits that to Adam, so we add no schedule.
+# - It gives no batch size, so we use Keras's 32. We scale the target, and leave the output layer linear.
+# - The seeds of a stack meet the rows in the same order, reshuffled in each epoch. Each has its own first
+#   weights and its own dropout.
 
 # %%
 PYRAMIDS = ["NN1", "NN2", "NN3", "NN4"]
@@ -274,27 +284,24 @@ def network(name, design, predictors, horizon=1):
     )
 
 
-def all_forecasts(name, predictors, horizon=1):
+def with_networks(others, name, predictors, horizon=1, **timing):
+    """The forecast table `others`, followed by the four best seeds and the four ensembles."""
     design = study.designs[name]
-    models = {
-        pyramid: network(pyramid, design, predictors, horizon) for pyramid in PYRAMIDS
-    }
-    nets = design.backtest(models, horizon, refit="never")
+    models = {n: network(n, design, predictors, horizon) for n in PYRAMIDS}
+    nets = design.backtest(models, horizon, refit="never", **timing)
     singles = nets.assign(model=nets["model"] + " single", forecast=nets["single"])
-    others = study.forecasts(name, predictors, horizon)
-    return pd.concat(
-        [others, singles.assign(filtered=nets["single_filtered"]), nets],
-        ignore_index=True,
-    )
+    singles["filtered"] = nets["single_filtered"]
+    return pd.concat([others, singles, nets], ignore_index=True)
 
 
 one_day = {
-    predictors: all_forecasts("main", predictors) for predictors in ("lags", "all")
+    p: with_networks(study.forecasts("main", p), "main", p) for p in ("lags", "all")
 }
 
 # %% tags=["remove-input"]
 SINGLES = [f"{name} single" for name in PYRAMIDS]
-TITLES = {"lags": "HAR lags", "all": "All predictors"}
+TITLES = {"lags": "Lags", "all": "All"}
+ROWS = ["logHAR", "RandomForest", *SINGLES, *PYRAMIDS]
 # The networks in the HAR rows of the paper's Tables 2 to 7 and 10 to 13: singles, then ensembles.
 published_networks = {
     ("main", "lags", 1): [0.980, 0.966, 0.955, 0.984, 0.969, 0.958, 0.954, 0.990],
@@ -311,33 +318,26 @@ published_networks = {
 paper = pd.concat(
     [published_ratios(), pd.DataFrame(published_networks, SINGLES + PYRAMIDS)]
 )
-fits = (
-    pd.concat(one_day)
-    .query("model in @PYRAMIDS")
-    .groupby(level=0)
-    .apply(lambda table: table.groupby(["asset", "model"])["diverged"].first().sum())
+diverged = sum(
+    table.groupby(["asset", "model"])["diverged"]
+    .first()
+    .unstack()[PYRAMIDS]
+    .sum()
+    .sum()
+    for table in one_day.values()
 )
 chapter.say(f"""
-    The test has {len(main.origins) - 1:,} days, from {main.origins[1]:%B %Y} to {main.origins[-1]:%B %Y}, for
-    {len(stocks)} stocks. Here each ensemble is the best {settings.best} of {settings.seeds} seeds, trained
-    for at most {settings.epochs} epochs; the paper has the best 10 of 100, and 500 epochs. A later section
-    looks at what effort buys. Of the {2 * len(PYRAMIDS) * len(stocks) * settings.seeds:,} networks just
-    trained, {fits.sum():.0f} diverged.
+    In this **main run** each ensemble is the best {settings.best} of {settings.seeds} seeds, trained for at most
+    {settings.epochs} epochs; the paper has the best 10 of 100, and 500 epochs. Of the
+    {2 * len(PYRAMIDS) * len(stocks) * settings.seeds:,} networks just trained, {diverged:.0f} diverged.
 """)
 
 # %% [markdown]
-# Four details are ours. The paper's "drop-out of 0.8" is read as the share of units *kept*, since dropping
-# four in five would usually silence a layer of two. It gives no batch size, so we use Keras's 32. We scale
-# the target. And the seeds of a stack meet the rows in the same order, reshuffled in each epoch, though each
-# has its own first weights and its own dropout. The panel has no quarticity or semivariances, so 20 of the
-# 22 models run on it; SHAR and HARQ join them on the S&P 500 below.
-#
 # ### One day ahead
 #
-# The paper's main exhibit is a matrix. Each cell is the MSE of the column's model relative to the row's,
-# averaged over stocks. A blue column is a good model. A star means that a one-sided Diebold–Mariano test at
-# 5% favours the column on more than half of the stocks. Begin with the top row, which is the race against
-# HAR, and then read the row of logHAR, the strongest simple rival.
+# Here is chapter 4's [loss matrix](02_har.ipynb#reading-a-loss-matrix) with the networks added. It holds 20
+# of the paper's 22 models; SHAR and HARQ join them on the index below. Look at the last eight columns, first
+# in the row of HAR and then in that of logHAR.
 
 # %% tags=["hide-input"]
 matrices = {
@@ -350,17 +350,18 @@ ax = heat_map(
 )
 chapter.figure(
     ax.figure,
-    "One-day MSE of the column relative to the row, with all predictors.",
+    "One-day MSE of the column relative to the row, with all predictors. A star marks a win at the 5% level "
+    "on more than half of the stocks.",
     alt="A heat map of 20 models against each other, with stars on the significant wins.",
 )
-for predictors in ("all", "lags"):
+for predictors, title in {"all": "as a table", "lags": "with the lags alone"}.items():
     stars = np.where(wins[predictors].reindex_like(matrices[predictors]) > 0.5, "*", "")
     starred = matrices[predictors].map("{:.3f}".format) + stars
-    chapter.table(starred, f"The matrix as a table: {TITLES[predictors]}", folded=True)
+    chapter.table(starred, f"The same matrix {title}", folded=True)
 
 # %% [markdown]
-# The next table puts the top rows beside the paper's, and adds QLIKE, which the paper does not report.
-# Look for models on which the two losses disagree.
+# From here on we keep only the two strongest rivals from chapter 4, logHAR and the random forest. The next
+# table puts their ratios and the networks' beside the paper's. Look for models on which the two losses disagree.
 
 
 # %% tags=["hide-input"]
@@ -373,11 +374,9 @@ scores = {
 }
 beside = {
     title: pd.concat(
-        [scores["main", predictors, 1], paper["main", predictors, 1].rename("Paper")],
+        [paper["main", predictors, 1].rename("Paper"), scores["main", predictors, 1]],
         axis=1,
-    )
-    .dropna(subset="MSE")
-    .loc[:, ["Paper", "MSE", "QLIKE"]]
+    ).loc[ROWS]
     for predictors, title in TITLES.items()
 }
 chapter.table(
@@ -388,46 +387,43 @@ chapter.table(
 # %% tags=["remove-input"]
 lags, full = scores["main", "lags", 1], scores["main", "all", 1]
 chapter.finding(
-    f"""
-    The networks do not lead. Their ensembles lie between {lags.MSE[PYRAMIDS].min():.2f} and
-    {lags.MSE[PYRAMIDS].max():.2f} with the lags, and between {full.MSE[PYRAMIDS].min():.2f} and
-    {full.MSE[PYRAMIDS].max():.2f} with all predictors. None earns a star against HAR, and by QLIKE every one
-    is worse than HAR. (The linear models' huge QLIKE comes from forecasts near zero, as in chapter 4.)
-    The best column is logHAR's, at {full.MSE["logHAR"]:.3f}. Bear in mind that these networks had a small
-    part of the paper's training. We shall see that it matters.
+    """
+    The networks do not lead: logHAR does, with either predictor set. Their ensembles are about level with HAR by
+    MSE, none earns a star against it, and by QLIKE every one is worse. But these networks had a small part of
+    the paper's training, and the section on seeds will show that this matters.
     """,
     holds=full.MSE.idxmin() == lags.MSE.idxmin() == "logHAR"
+    and all(table.MSE[PYRAMIDS].between(0.94, 1.06).all() for table in (lags, full))
     and min(lags.QLIKE[PYRAMIDS].min(), full.QLIKE[PYRAMIDS].min()) > 1
-    and all(share.loc["HAR", PYRAMIDS].max() <= 0.5 for share in wins.values()),
+    and all(share.loc["HAR", PYRAMIDS].max() <= 0.5 for share in wins.values())
+    and settings.epochs < settings.close_epochs,
 )
 
 # %% [markdown]
 # ### Stock by stock
 #
-# A mean of ratios can hide a few disasters, or rest on a few triumphs. In the box plots each dot is a stock.
 # A model that you would trust has its whole box to the left of the line.
 
 # %% tags=["hide-input"]
 by_stock = {}
-fig, axes = plt.subplots(1, 2, figsize=(8, 5.6), sharey=True)
+fig, axes = plt.subplots(1, 2, figsize=(8, 3.6), sharey=True)
 for ax, (predictors, table) in zip(axes, one_day.items(), strict=True):
     losses = asset_losses(table)
-    by_stock[predictors] = losses.div(losses["HAR"], axis=0).drop(columns="HAR")
-    ratio_boxes(by_stock[predictors], "MSE relative to HAR", ax=ax).set_title(
-        TITLES[predictors]
-    )
+    by_stock[predictors] = losses[ROWS].div(losses["HAR"], axis=0)
+    ratio_boxes(by_stock[predictors], "MSE relative to HAR", ax=ax)
+    ax.set_title(TITLES[predictors])
 chapter.figure(
     fig,
-    "One-day MSE relative to HAR, a dot for each stock.",
-    alt="Box plots over stocks of each model's relative MSE, for the two predictor sets.",
+    "One-day MSE relative to HAR, with the lags alone and with all predictors. Each dot is a stock.",
+    alt="Box plots over stocks of the relative MSE of logHAR, the forest and the eight networks.",
 )
 
 # %% [markdown]
-# With 20 models there are 380 one-sided tests for each stock, and some will reject by chance. The *model
-# confidence set* of [Hansen, Lunde and Nason (2011)](cite:hansen2011) asks one question in their place: it
-# discards the worst model until those left cannot be told apart, so that the survivors include the best with
-# 90% confidence ([chapter 9](09_evaluation.ipynb) has the details). A long bar below is a model that is seldom
-# discarded. If all bars are long, the data cannot tell the models apart.
+# Among so many pairwise tests some will reject by chance, so the paper also reports the *model confidence set*
+# of [Hansen, Lunde and Nason (2011)](cite:hansen2011). It discards the worst model until those left cannot be
+# told apart, and includes the best with 90% confidence
+# ([chapter 9](09_evaluation.ipynb#many-forecasts-the-model-confidence-set)). A long bar below is a model that
+# is seldom discarded.
 
 
 # %% tags=["hide-input"]
@@ -456,22 +452,22 @@ chapter.figure(
 ahead = (by_stock["all"] < 1).sum()
 chapter.finding(
     f"""
-    With all predictors, logHAR beats HAR on {ahead["logHAR"]} of the {len(stocks)} stocks, the forest on
-    {ahead["RandomForest"]} and NN2 on {ahead["NN2"]}. By MSE the confidence set is a blunt tool: even plain HAR
-    survives for {included["all", "MSE"]["HAR"]:.0%} of the stocks. QLIKE is sharper. It keeps logHAR for every
-    stock, and no ensemble for more than {included["all", "QLIKE"][PYRAMIDS].max():.0%}.
+    With all predictors, NN2 beats HAR on only {ahead["NN2"]} of the {len(stocks)} stocks. By MSE the confidence
+    set is a blunt tool: even plain HAR survives for {included["all", "MSE"]["HAR"]:.0%} of them. QLIKE is sharper.
+    It keeps logHAR for every stock, and no ensemble for more than {included["all", "QLIKE"][PYRAMIDS].max():.0%}.
     """,
     holds=included["all", "QLIKE"]["logHAR"] == 1
-    and included["all", "MSE"]["HAR"] > 0.5,
+    and included["all", "QLIKE"][PYRAMIDS].max() < 0.5 < included["all", "MSE"]["HAR"]
+    and ahead["NN2"] < 2 / 3 * len(stocks),
 )
 
 # %% [markdown]
 # ### Calm days and wild ones
 #
-# On which days is the gain made? The paper sorts the test days into deciles of the variance that was then
-# realized, as on the left below. That sorting flatters any model that forecasts low: on days that turned out
-# calm, the lowest forecast wins, skill or no skill. On the right we sort by HAR's forecast, which was known
-# at the origin. A gain that shows on both sides is one that a user could have counted on.
+# On which days is the gain made? The paper sorts the test days by their outcome, as on the left below, which
+# flatters a biased forecast on the days that happen to suit it
+# ([chapter 9](09_evaluation.ipynb#a-trap-sorting-days-by-what-happened)). On the right we sort by HAR's
+# forecast, which was known at the origin.
 
 # %% tags=["hide-input"]
 shown = ["HARX", "logHAR", "ElasticNet", "RandomForest", "NN2"]
@@ -504,11 +500,10 @@ by_outcome, by_forecast = deciles.values()
 chapter.finding(
     f"""
     logHAR and the forest beat HAR in every decile, however the days are sorted. The paper finds NN2 ahead
-    throughout too, but ours traces a U on the left:
-    {by_outcome.NN2.iloc[0]:.1f} times HAR's error on the calmest days, and only {by_outcome.NN2.min():.2f}
-    times on middling ones. That is the mark of a forecast that hardly moves, like a stopped clock, which is
-    right on just those days that come to meet it. On the right the dip all but vanishes: the best decile
-    has {by_forecast.NN2.min():.2f}.
+    throughout too, but ours traces a U on the left: {by_outcome.NN2.iloc[0]:.1f} times HAR's error on the calmest
+    days, and only {by_outcome.NN2.min():.2f} times on middling ones. That is the mark of a forecast that hardly
+    moves. Like a stopped clock, it is right on just those days that come to meet it, and on the right the dip
+    all but vanishes.
     """,
     holds=all(
         table[["logHAR", "RandomForest"]].max(axis=None) < 1
@@ -521,15 +516,23 @@ chapter.finding(
 # %% [markdown]
 # ### A week and a month ahead
 #
-# The paper's most striking result is that the gains grow with the horizon. We refit everything with the mean
-# variance of the next week, and of the next month, as the target. No training target may reach into the
-# validation rows, and none of those past the origin. If the paper is right, the rows of the networks grow
-# bluer from left to right within each block.
+# If the gains grow with the horizon, as the paper finds, the networks' rows below should grow bluer from left
+# to right within each block.
+
 
 # %%
+def race(name, predictors, horizon=1):
+    """HAR, the two strongest rivals and the networks, on one design."""
+    design, models = study.designs[name], study.models(name, predictors)
+    few = {n: models[n] for n in ("HAR", "logHAR", "RandomForest")}
+    refit = design.refit if horizon == 1 else study.settings.long_refit
+    others = design.backtest(few, horizon, refit=refit)
+    return with_networks(others, name, predictors, horizon)
+
+
 for horizon in settings.horizons[1:]:
     for predictors in TITLES:
-        table = all_forecasts("main", predictors, horizon)
+        table = race("main", predictors, horizon)
         scores["main", predictors, horizon] = against_har(table)
 
 
@@ -538,12 +541,12 @@ def compact(ratio):
     return f"{ratio:.2f}" if ratio < 10 else f"{ratio:.0f}"
 
 
-def show_scores(columns, caption):
+def show_scores(columns, caption, warning=""):
     """Heat maps of MSE and QLIKE for some of the runs in `scores`, and the paper's figures under them."""
-    fig, axes = plt.subplots(1, 2, figsize=(8, 6.4), sharey=True)
+    fig, axes = plt.subplots(1, 2, figsize=(8, 3.9), sharey=True)
     for ax, loss in zip(axes, ("MSE", "QLIKE"), strict=True):
         table = pd.DataFrame(
-            {label: scores[key][loss] for label, key in columns.items()}
+            {label: scores[key].loc[ROWS, loss] for label, key in columns.items()}
         )
         heat_map(table.rename_axis(None), ax=ax, limit=1.8, text=compact)
         ax.set_title(f"{loss} relative to HAR")
@@ -551,8 +554,8 @@ def show_scores(columns, caption):
         ax.axvline(len(columns) / 2 - 0.5, color="white", linewidth=4)
     chapter.figure(
         fig,
-        caption,
-        alt=f"Two heat maps, of MSE and of QLIKE, with a row for each model. {caption}",
+        caption + warning,
+        alt="Two heat maps, of MSE and of QLIKE, with rows for logHAR, the forest and the eight networks.",
     )
     pairs = {
         (" ".join(label.split()), source): values
@@ -562,23 +565,22 @@ def show_scores(columns, caption):
     }
     if pairs:
         chapter.table(
-            pd.DataFrame(pairs, paper.index),
-            "MSE relative to HAR, beside the paper's",
+            pd.DataFrame(pairs, ROWS),
+            "MSE relative to HAR, beside the paper's." + warning,
             folded=True,
         )
 
 
 def by_horizon(design, predictor_sets=TITLES):
     return {
-        f"{p}\nh = {h}": (design, p, h)
-        for p in predictor_sets
-        for h in settings.horizons
+        f"{p}\nh={h}": (design, p, h) for p in predictor_sets for h in settings.horizons
     }
 
 
 show_scores(
     by_horizon("main"),
-    "Loss relative to HAR on the panel, by predictor set and horizon in days.",
+    "Loss relative to HAR on the panel, by predictor set and horizon in days. At five days an ensemble is the "
+    f"best {settings.side_best} of {settings.side_seeds} seeds.",
 )
 
 # %% tags=["remove-input"]
@@ -586,9 +588,8 @@ month = scores["main", "all", 22]
 chapter.finding(
     f"""
     A month ahead the networks do gain: NN2 has {month.MSE["NN2"]:.3f}, close to the paper's
-    {paper.loc["NN2", ("main", "all", 22)]:.3f}. But it has {scores["main", "lags", 22].MSE["NN2"]:.3f} with the
-    lags alone, so the covariates are not the cause, and by QLIKE it loses to HAR
-    ({month.QLIKE["NN2"]:.2f}). In all twelve columns the best model is logHAR.
+    {paper.loc["NN2", ("main", "all", 22)]:.3f}. But it does at least as well with the lags alone, so the
+    covariates are not the cause, and by QLIKE it loses to HAR. In all twelve columns the best model is logHAR.
     """,
     holds=month.MSE["NN2"] < 0.85 < 1 < month.QLIKE["NN2"]
     and scores["main", "lags", 22].MSE["NN2"] < month.MSE["NN2"]
@@ -598,87 +599,107 @@ chapter.finding(
 # %% [markdown]
 # ### Other windows, other years, another market
 #
-# One split of one sample is one experiment. The paper's appendix has two more, *short* and *medium*, which
-# train on fewer days and test on all the rest. We add *later*: the main design moved on, so that its test
-# begins where the paper's sample ends. Look for a row that is blue throughout.
+# We turn to chapter 4's [other samples](04_regularisation_and_trees.ipynb#other-samples): the appendix's
+# *short* and *medium* training sets, and the *later* years. Look for a row that is blue throughout.
 
 # %%
-for design in [*settings.appendix_designs, "later"]:
+for design in settings.appendix_designs:
     for predictors in TITLES:
-        table = all_forecasts(design, predictors)
-        scores[design, predictors, 1] = against_har(table)
-afterwards = table  # the later years, with all predictors
+        scores[design, predictors, 1] = against_har(race(design, predictors))
+
+afterwards = with_networks(study.forecasts("later", "all"), "later", "all")
+scores["later", "all", 1] = against_har(afterwards)
+scores["later", "lags", 1] = against_har(race("later", "lags"))
 
 # %% tags=["hide-input"]
 others = {name: study.designs[name] for name in [*settings.appendix_designs, "later"]}
 periods = "; ".join(
-    f"{name}, {design.training:,} training days and a test from {design.origins[1]:%Y} to {design.origins[-1]:%Y}"
+    f"{name}, {design.training:,} training rows and a test from {design.origins[1]:%Y} to {design.origins[-1]:%Y}"
     for name, design in others.items()
 )
-columns = {f"{p}\n{name}": (name, p, 1) for p in TITLES for name in others}
-show_scores(columns, f"One-day loss relative to HAR in further designs: {periods}.")
+interval = study.settings.appendix_refit
+mark = {"short": "†"} if interval > 1 else {}
+columns = {f"{p}\n{d}{mark.get(d, '')}": (d, p, 1) for p in TITLES for d in others}
+warning = f" † Ours is no fair test: HAR and the rivals are refitted only every {interval} days."
+show_scores(
+    columns,
+    f"One-day loss relative to HAR in further designs: {periods}.",
+    warning if mark else "",
+)
 
 # %% tags=["remove-input"]
+first_fit, second_fit = others["short"].origins[: interval + 1][[0, -1]]
+chapter.finding(
+    f"""
+    **Draw no conclusion from the short columns.** In this edition HAR and the rivals are never refitted during
+    2008, where the paper refits them daily, so every ratio there has a different benchmark from the paper's.
+    The medium design is refitted as seldom, and in both an ensemble is only the best {settings.side_best} of
+    {settings.side_seeds} seeds. None of our verdicts rests on either.
+    """,
+    holds=first_fit.year < 2008 < second_fit.year,
+)
 later_lags, later = scores["later", "lags", 1], scores["later", "all", 1]
-further = [scores[key] for key in columns.values()]
-errors = daily_losses(afterwards)[["logHAR", "NN2"]]
+further = [scores[key].loc[ROWS] for key in columns.values() if key[0] != "short"]
+later_few = afterwards[afterwards["model"].isin(["HAR", "logHAR", "NN2"])]
+errors = daily_losses(later_few)["NN2"]
 in_2020 = (
     errors[errors.index.get_level_values("origin").year == 2020].sum() / errors.sum()
 )
 chapter.finding(
     f"""
-    No row is blue throughout, and those of the ensembles are red in every column. The later years are hardest
-    on them: NN2 has {later.MSE["NN2"]:.2f} times HAR's MSE with all predictors, and {in_2020["NN2"]:.0%} of its
-    squared error falls in 2020. Its weights were fixed in 2017, while HAR was refitted. Nor is logHAR safe.
-    With all predictors its MSE is {later.MSE["logHAR"]:.1f} times HAR's,
-    and {in_2020["logHAR"]:.0%} of that error falls in 2020, for an exponential
-    magnifies any extreme predictor. By QLIKE it beats HAR in every column. The trees' poor showing in the
-    short design may be this edition's doing: it refits them only every {study.settings.appendix_refit} days,
-    and a tree cannot forecast a crisis larger than any it has seen.
+    In the medium and later designs no row is blue throughout, and the ensembles are red in every column. The
+    later years are hardest on them: with all predictors NN2 has {later.MSE["NN2"]:.2f} times HAR's MSE, and
+    {in_2020:.0%} of its squared error falls in 2020. Its weights date from 2017, while HAR was refitted. logHAR's
+    MSE explodes too, as chapter 4 explained, but by QLIKE it beats HAR in every column.
     """,
     holds=all(
         table.loc[PYRAMIDS].min(axis=None) > 1 and table.QLIKE["logHAR"] < 1
         for table in further
     )
     and (pd.concat(further, axis=1).max(axis=1) > 1).all()
+    and all(
+        (
+            scores["later", p, 1].MSE[PYRAMIDS] > scores["medium", p, 1].MSE[PYRAMIDS]
+        ).all()
+        for p in TITLES
+        if "medium" in others
+    )
     and later.MSE["logHAR"] > 2,
 )
 
 # %% [markdown]
-# The S&P 500 series has the measures that SHAR and HARQ need, so here all 22 models meet. It is a single
-# series, split in the same proportions, so expect noisier figures than the panel's. It has no earnings or
-# volume among its covariates, and days on which one of the others is missing are left out for all models.
+# Last comes the index, the one series on which all 22 models meet.
 
 # %% tags=["hide-input"]
-log.disabled = True  # each model would note the same few days that lack a covariate
-on_index = {
-    (p, h): all_forecasts("index", p, h)
-    for p in settings.index_predictors
-    for h in settings.horizons
-}
-log.disabled = False
-scores |= {("index", *key): against_har(table) for key, table in on_index.items()}
+on_index = {}
+for p in settings.index_predictors:
+    for h in settings.horizons:
+        rest = study.forecasts("index", p, h)
+        on_index[p, h] = with_networks(
+            rest, "index", p, h, origins=rest["origin"].unique()
+        )
+        scores["index", p, h] = against_har(on_index[p, h])
 days = study.designs["index"].origins
 show_scores(
     by_horizon("index", settings.index_predictors),
-    f"Loss relative to HAR on the index, {days[1]:%B %Y} to {days[-1]:%B %Y}.",
+    f"Loss relative to HAR on the index, {days[1]:%B %Y} to {days[-1]:%B %Y}, by predictor set and horizon in days.",
 )
 chapter.table(
     relative_loss_matrix(on_index[settings.index_predictors[-1], 1]),
-    "All 22 models against each other on the index: one-day MSE of the column relative to the row",
+    f"All 22 models on the index, with the predictor set '{settings.index_predictors[-1]}': one-day MSE of the "
+    "column relative to the row",
     folded=True,
 )
 
 # %% tags=["remove-input"]
 index_day = scores["index", settings.index_predictors[-1], 1]
 chapter.finding(
-    f"""
-    The index is kinder to machine learning. One day ahead with all predictors, every ensemble beats HAR by MSE,
-    and the best model is boosting, at {index_day.MSE.min():.3f}. A month ahead a network has the lowest MSE with
-    either predictor set. Yet by QLIKE logHAR wins all six columns.
+    """
+    The index is kinder to the networks. One day ahead with all predictors, every ensemble beats HAR by MSE,
+    though none beats the forest. A month ahead a network has the lowest MSE of all, with either predictor set.
+    Yet by QLIKE logHAR wins all six columns.
     """,
-    holds=index_day.MSE[PYRAMIDS].max() < 1
-    and index_day.MSE.idxmin() == "Boosting"
+    holds=index_day.MSE[PYRAMIDS].between(index_day.MSE["RandomForest"], 1).all()
     and all(
         scores["index", p, 22].MSE.idxmin().startswith("NN")
         for p in settings.index_predictors
@@ -689,12 +710,13 @@ chapter.finding(
 # %% [markdown]
 # ## Inside the network
 #
-# Weights are no use for explaining a network, since quite different weights give the same function. We use
-# the accumulated local effects of chapter 4, which need only its forecasts. They show how the forecast moves
-# with one predictor, and the spread of that movement is the predictor's *importance*.
+# Weights are no use for explaining a network, since quite different weights give the same function. But
+# chapter 4's [local effects and importance](04_regularisation_and_trees.ipynb#local-effects) need only
+# forecasts. We compute them on the training rows, for NN2 and for HARX, which has the same predictors. Look for
+# where the network's curves leave HARX's lines, and mind the scales.
 
 
-# %%
+# %% tags=["hide-input"]
 def effects(model, X, y):
     fitted, training = clone(model).fit(X, y), X[: -main.validation]
     shares = variable_importance(fitted.predict, training)
@@ -704,18 +726,12 @@ def effects(model, X, y):
 
 
 rivals = {**study.models("main", "all"), "NN2": network("NN2", main, "all")}
+windows = {h: [main.first_window(rivals["NN2"], s, h) for s in stocks] for h in (1, 22)}
 explained = {}
 for name in ("HARX", "NN2"):
-    calls = [
-        (rivals[name], *main.first_window(rivals[name], stock)) for stock in stocks
-    ]
+    calls = [(rivals[name], *window) for window in windows[1]]
     explained[name] = pd.concat(cached_map(effects, calls), keys=stocks)
 
-# %% [markdown]
-# HARX has the same predictors, and apart from its floor at zero it is linear. Look for where the network's
-# curves leave its lines, and for predictors that the two models rank differently.
-
-# %% tags=["hide-input"]
 importance = pd.DataFrame(
     {
         name: table.groupby("predictor")["importance"].mean()
@@ -735,9 +751,7 @@ labels = {
 }
 for predictor, label in labels.items():
     for name, table in explained.items():
-        curve = (
-            table.loc[example].query("predictor == @predictor").iloc[1:-1]
-        )  # less the outer 1%
+        curve = table.loc[example].query("predictor == @predictor").iloc[1:-1]
         axes[predictor].plot(curve["value"], curve["effect"], color=colour(name))
     axes[predictor].set(
         xlabel=label, ylabel="Effect, %²" if predictor in ("rv_1", "vix") else ""
@@ -747,7 +761,8 @@ ranked.plot.barh(ax=axes["bars"], color=[colour(name) for name in ranked], width
 axes["bars"].set(xlabel="Importance, %", ylabel="")
 chapter.figure(
     fig,
-    f"Local effects on the one-day forecast for {example} (left), and importance averaged over stocks (right).",
+    f"Local effects on the one-day forecast for {example}, less the outer 1% of values (left), and importance "
+    "averaged over stocks (right).",
     alt="Four local-effect curves of NN2 beside the lines of HARX, and bars of each predictor's importance.",
 )
 
@@ -758,27 +773,21 @@ reach = {
 }
 chapter.finding(
     f"""
-    Both models put the week's variance first and VIX second. Below that they part: the network gives today's
-    variance {importance.NN2["rv_1"]:.0%} of the importance, against HARX's {importance.HARX["rv_1"]:.0%}. Mind the
-    heights of the curves too. Importances sum to one even for a model that responds to almost nothing, and for
-    {example} the network's effects span only {reach["NN2"] / reach["HARX"]:.0%} as much as HARX's.
-    The section on seeds suggests why it learnt so little.
+    Both models put the week's variance first and VIX second, and the network makes less of today's variance.
+    But importances sum to one even for a model that responds to almost nothing. For {example} the network's
+    effects span only {reach["NN2"] / reach["HARX"]:.0%} as much as HARX's: the stopped clock again. The section
+    on seeds suggests why it learnt so little.
     """,
     holds=all(
         list(shares.nlargest(2).index) == ["rv_5", "vix"]
         for _, shares in importance.items()
     )
     and importance.NN2["rv_1"] < importance.HARX["rv_1"]
-    and reach["NN2"] < reach["HARX"],
+    and reach["NN2"] < reach["HARX"] / 2,
 )
 
-# %% [markdown]
-# A network can also let one predictor change the effect of another. As in chapter 4, we measure each pair's
-# *interaction* by the standard deviation of what the two do together beyond what each does alone. Here it
-# is a share of the standard deviation of the forecasts, so a sum of separate curves would score zero.
 
-
-# %%
+# %% tags=["hide-input"]
 def interactions(model, X, y):
     fitted, training = clone(model).fit(X, y), X[: -main.validation]
     share = (
@@ -789,26 +798,24 @@ def interactions(model, X, y):
     )
 
 
-strengths = cached(
-    interactions, rivals["NN2"], *main.first_window(rivals["NN2"], example)
-)
+window = windows[1][stocks.index(example)]
+strengths = cached(interactions, rivals["NN2"], *window)["Strength, %"]
+chapter.say(f"""
+    By chapter 4's measure of interaction, this network's strongest pair of predictors has a strength of
+    {strengths.max():.0f}%, and the median pair {strengths.median():.0f}%. Hinges interact even with random
+    weights, so that is no evidence that the market works this way.
+""")
 chapter.table(
     strengths.head(5),
-    f"The five strongest interactions in NN2 for {example}.",
+    f"The five strongest interactions in NN2 for {example}",
     digits=1,
+    folded=True,
 )
 
-# %% tags=["remove-input"]
-chapter.say(f"""
-    The strongest of the {len(strengths)} pairs has {strengths.iloc[0, 0]:.0f}% of the forecasts' spread, and the
-    median pair {strengths.iloc[:, 0].median():.0f}%. This describes one fit to one stock. Hinges interact even with
-    random weights, so it is no evidence that the market works this way.
-""")
-
 # %% [markdown]
-# The paper explains its monthly gains by memory: the fitted values of the forest and of the network stay
-# correlated with their own past for longer than HAR's. If so, their curves should lie above HAR's on the
-# right below, and not on the left.
+# The paper credits its networks' monthly gain, like its forest's, to a longer
+# [memory](04_regularisation_and_trees.ipynb#importance-and-memory). If so, NN2's curve should lie above HAR's
+# on the right below.
 
 
 # %% tags=["hide-input"]
@@ -818,18 +825,18 @@ def persistence(model, X, y):
 
 
 memory = {}
-for horizon in (1, 22):
-    for name in ("HAR", "RandomForest", "NN2"):
-        model = clone(rivals[name]).set_params(
-            **({"horizon": horizon} if name == "NN2" else {})
-        )
-        calls = [(model, *main.first_window(model, stock, horizon)) for stock in stocks]
-        memory[horizon, name] = pd.concat(cached_map(persistence, calls), axis=1).mean(
-            axis=1
-        )
+for horizon, by_asset in windows.items():
+    model = clone(rivals["NN2"]).set_params(horizon=horizon)
+    pair = {
+        "HAR": [(rivals["HAR"], rows[X.columns], aim) for rows, aim in by_asset],
+        "NN2": [(model, *window) for window in by_asset],
+    }
+    for name, calls in pair.items():
+        correlations = pd.concat(cached_map(persistence, calls), axis=1)
+        memory[horizon, name] = correlations.mean(axis=1)
 memory = pd.DataFrame(memory)
 
-fig, axes = plt.subplots(1, 2, figsize=(8, 3), sharey=True)
+fig, axes = plt.subplots(1, 2, figsize=(8, 2.6), sharey=True)
 for ax, (horizon, title) in zip(
     axes, {1: "One day ahead", 22: "A month ahead"}.items(), strict=True
 ):
@@ -841,27 +848,26 @@ axes[0].legend()
 chapter.figure(
     fig,
     "Autocorrelation of fitted values on the training rows, averaged over stocks.",
-    alt="Autocorrelations of three models' fitted values, decaying over 100 days, at two horizons.",
+    alt="Autocorrelations of HAR's and NN2's fitted values, decaying over 100 days, at two horizons.",
 )
 
 # %% tags=["remove-input"]
-at_50 = memory.loc[50, 22]
+monthly = memory[22].loc[1:]
 chapter.finding(
-    f"""
-    The forest fits the story. A month ahead, its autocorrelation at 50 days is {at_50["RandomForest"]:.2f}, against
-    HAR's {at_50["HAR"]:.2f}. Our network does not: it has {at_50["NN2"]:.2f}, and still it beat HAR's monthly MSE.
-    Whatever it gained, it did not gain by a longer memory.
+    """
+    It lies below at every lag, and still this network beat HAR's monthly MSE. Whatever it gained, it did not
+    gain by a longer memory.
     """,
-    holds=at_50["NN2"] < at_50["HAR"] < at_50["RandomForest"] and month.MSE["NN2"] < 1,
+    holds=(monthly["NN2"] < monthly["HAR"]).all() and month.MSE["NN2"] < 1,
 )
 
 # %% [markdown]
 # ## A trap: the lucky seed
 #
 # A disappointing network invites another try with another seed. Every try looks at the test period, and the
-# one that gets reported is the one that looked best. To measure the harm we study NN2, the paper's winner,
-# more closely: in the book edition, with the paper's full 100 seeds and 500 epochs. We keep the test
-# forecasts of every seed.
+# one that gets reported is the one that looked best. To measure the harm we make a **close study** of NN2, the
+# paper's winner, and keep the test forecasts of every seed. Outside the quick edition it has the paper's full
+# 100 seeds and 500 epochs.
 
 
 # %%
@@ -875,9 +881,9 @@ thorough = network("NN2", main, "all").set_params(
     seeds=settings.close_seeds, best=settings.close_best, epochs=settings.close_epochs
 )
 calls = []
-for stock, days in main.panel.set_index("date").groupby("asset"):
-    X_test = thorough.predictors(days).loc[main.origins[:-1]]
-    calls.append((thorough, *main.first_window(thorough, stock), X_test))
+for stock, window in zip(stocks, windows[1], strict=True):
+    days = main.panel[main.panel["asset"] == stock].set_index("date")
+    calls.append((thorough, *window, thorough.predictors(days).loc[main.origins[:-1]]))
 members = dict(zip(stocks, cached_map(every_seed, calls), strict=True))
 
 # %% [markdown]
@@ -888,9 +894,9 @@ members = dict(zip(stocks, cached_map(every_seed, calls), strict=True))
 paths = {
     stock: table.filter(like="day ").to_numpy() for stock, table in members.items()
 }
-floors = {stock: call[2].min() for stock, call in zip(stocks, calls, strict=True)}
+floors = {stock: aim.min() for stock, (_, aim) in zip(stocks, windows[1], strict=True)}
 outcomes = {stock: har_days.loc[stock, "actual"].to_numpy() for stock in stocks}
-har_mse = asset_losses(few)["HAR"]
+har_mse = asset_losses(few)["HAR"].to_dict()
 
 
 def averaged(stock, rows):
@@ -922,7 +928,7 @@ chapter.table(
 # %% [markdown]
 # How many seeds should an ensemble have? On the left below we add them one at a time: from the best on
 # validation downwards, from the worst upwards, and in random order. Where the curves differ, the ranking
-# holds information. On the right is the epoch at which the chosen seeds were stopped.
+# holds information. On the right is the best epoch of each seed that made it into an ensemble.
 
 # %% tags=["hide-input"]
 fewest = min(len(path) for path in paths.values())
@@ -970,22 +976,22 @@ chapter.figure(
 )
 
 # %% tags=["remove-input"]
-calm = np.mean([call[2][late].mean() / call[2][early].mean() for call in calls])
+calm = np.mean([aim[check].mean() / aim[train].mean() for _, aim in windows[1]])
 chapter.finding(
     f"""
-    The lucky seed reports {choices.iloc[0]:.3f}, where the honest ensemble earns {choices.iloc[2]:.3f} and a seed
-    taken at random {choices.iloc[3]:.3f}. Ranking does most of the honest work: after the best two or three
-    seeds the curve is flat, and it rises again when the worst are let in.
+    **Luck flatters.** The lucky seed reports {choices.iloc[0]:.3f}, where the honest ensemble earns
+    {choices.iloc[2]:.3f}. Ranking does most of the honest work: after the best two or three seeds the curve is
+    flat, and it rises again when the worst are let in.
 
-    **Effort matters too.** This run has the paper's own settings, and its {choices.iloc[2]:.3f} is far better than
-    the {full.MSE["NN2"]:.3f} of the same network in the matrix. It has more seeds to choose from, and more time:
-    {(stopped > settings.epochs).mean():.0%} of the chosen seeds were at their best after epoch {settings.epochs},
-    where the matrix's networks had to stop. So the networks' rows in the figures above may understate the method.
+    **Effort matters.** That ensemble is far better than the same network in the main run, which has
+    {full.MSE["NN2"]:.3f}. It has more seeds to choose from, and more time: {(stopped > settings.epochs).mean():.0%}
+    of the chosen seeds were at their best after epoch {settings.epochs}, where the main run had to stop. So the
+    earlier sections may understate the networks. The page on [editions](../docs/editions.md) has more on this.
 
-    The histogram has a second hump: {(stopped <= 5).mean():.0%} of the chosen seeds were best within five epochs,
-    when they had learnt next to nothing. The validation days were calm, with {calm:.0%} of the mean variance of
-    the training days, which include 2008. On such days a low, flat forecast is hard to beat, and early stopping
-    keeps it. That is the likely source of our stopped clock.
+    **Early stopping can stop too early.** In the histogram's left hump, {(stopped <= 5).mean():.0%} of the chosen
+    seeds were best within five epochs, when they had learnt next to nothing. The validation days were calm, with
+    {calm:.0%} of the mean variance of the training days, which include 2008. On such days a low, flat forecast
+    is hard to beat. That is the likely source of our stopped clock.
     """,
     holds=choices.iloc[0]
     < choices.iloc[2]
@@ -1001,13 +1007,12 @@ chapter.finding(
 # %% [markdown]
 # ## The paper beside us
 #
-# Chapter 4 judged the claims about regularisation and trees. These are the claims about networks.
-# The rules were written before the run, but one choice was not. We first meant to judge every claim on the
-# networks of the matrix. After seeing how much effort matters, we moved the three claims that compare NN2's
-# ensemble with HAR and logHAR one day ahead to the close study just made, which has the paper's settings.
-# The claim about seeds uses that study too, and the one about NN3 gets a run at the same settings. The others stay with the matrix's training, and say so where it
-# is less than the paper's: a miss there counts as a miss, though more training might reverse it.
-# "Afterwards" is the same figure in the later years, always with the matrix's training.
+# The rules for these claims were written before the run, but one choice was not. We first meant to judge every
+# claim on the main run. After seeing how much effort matters, we moved the first four to the paper's settings:
+# NN2's come from the close study, as does the claim about seeds, and NN3 gets a run of its own below.
+#
+# The other three stay with the main run, and say so where it has less training than the paper's. A miss there
+# counts as a miss, though more training might reverse it. "Afterwards" always has the main run's training.
 
 # %%
 effort_of_paper = {
@@ -1049,7 +1054,7 @@ ensemble = np.concatenate([averaged(stock, slice(thorough.best)) for stock in st
 closely = har_days.reset_index().assign(model="NN2", forecast=ensemble)
 closely = pd.concat([few.query("model in ('HAR', 'logHAR')"), closely])
 over_har, over_log = relative_loss_matrix(closely).loc[["HAR", "logHAR"], "NN2"]
-over_log_later = relative_loss_matrix(afterwards).loc["logHAR", "NN2"]
+over_log_later = relative_loss_matrix(later_few).loc["logHAR", "NN2"]
 significant, rates = strong_wins(closely), included["all", "MSE"]
 averaging = gain_from_averaging([lags["MSE"], full["MSE"]])
 seeds_ahead = (alone[example] < 1).mean()
@@ -1077,11 +1082,11 @@ claims = [
     ),
     Claim(
         "NN2's one-day gain over HAR, with all predictors, is significant for most stocks",
-        "a Diebold–Mariano test rejects at 1% for over half of them",
+        "a Diebold-Mariano test rejects at 1% for over half of them",
         "over 50%",
         f"{significant:.0%}",
         significant > 0.5,
-        with_less_training(f"{strong_wins(afterwards):.0%}"),
+        with_less_training(f"{strong_wins(later_few):.0%}"),
     ),
     Claim(
         "With all predictors, NN2 also beats logHAR one day ahead",
@@ -1116,7 +1121,7 @@ claims = [
     ),
     Claim(
         f"Whatever its seed, NN2 beats HAR on {example}",
-        "every seed has a one-day MSE below HAR's",
+        "with all predictors, every seed has a one-day MSE below HAR's",
         "100%",
         f"{seeds_ahead:.0%}",
         seeds_ahead == 1,
@@ -1129,37 +1134,34 @@ chapter.claims(
 )
 
 # %% tags=["remove-input"]
-squares = daily_losses(few)["HAR"]
-worst_day = (
-    (squares / squares.groupby("asset").transform("sum")).groupby("origin").mean()
-)
 chapter.finding(
     f"""
     Trained as in the paper, NN2 beats HAR, by {1 - over_har:.1%} where the paper has 11.5%. But the gain is
-    significant at 1% for only {significant:.0%} of the stocks, and logHAR, which takes a moment to fit, does
-    better still. The first of those verdicts depends on our late choice: with the matrix's training NN2 has
-    {full.MSE["NN2"]:.3f}, and the claim would fail. On the three lags alone, NN3 has {deep_over_har:.3f} when trained
-    as in the paper and {lags.MSE["NN3"]:.3f} in the matrix, against the paper's 0.954. Across the four
-    networks, ensembles and single seeds are all but tied, so that verdict could have gone either way.
+    significant at 1% for only {significant:.0%} of the stocks, and logHAR, which takes a moment to fit, does better
+    still. NN2 leads it afterwards only because logHAR's MSE explodes.
 
-    Why do we differ? We have candidates, and no proof. We lack each stock's implied volatility, which the paper finds among its networks' most
-    important inputs. Our sample begins two years later, and its stocks are not all the same. And one outcome,
-    that of the trading day after {worst_day.idxmax():%d %B %Y}, makes up {worst_day.max():.0%} of HAR's squared error for
-    the average stock. An error that all models share pulls every ratio towards one, and leaves a test little
-    power. But the paper's test period holds that day too.
+    Three verdicts are frail. The first two depend on our late choice: in the main run NN3 has
+    {lags.MSE["NN3"]:.3f} and NN2 {full.MSE["NN2"]:.3f}, and both claims would fail. And ensembles and single seeds
+    are all but tied, so that verdict could have gone either way.
+
+    Why do we differ? We have candidates, and no proof. We lack each stock's implied
+    volatility, which the paper finds among its networks' most important predictors. Our sample also
+    begins two years later, and its stocks are not all the same. And as chapter 4 showed, one flash crash makes up
+    most of the MSE. An error that all models share pulls every ratio towards one and leaves a test little power,
+    but the paper's test period holds that day too.
     """,
-    holds=over_har < 1 < over_log
-    and full.MSE["NN2"] > 1
+    holds=max(over_har, deep_over_har, over_log_later) < 1 < over_log
+    and min(full.MSE["NN2"], lags.MSE["NN3"]) > 1
+    and later.MSE["logHAR"] > later.MSE["NN2"] > 1
     and significant < 0.5
-    and abs(averaging - 1) < 0.01
-    and worst_day.max() > 0.4,
+    and abs(averaging - 1) < 0.01,
 )
 
 # %% [markdown]
 # ### Is it the network, or the way it was set up?
 #
 # We try two changes to NN2, and report both whatever they show. The first is another reading of the paper.
-# Its text standardises the inputs, but the note to one table says that all variables are standardised, so
+# Its text standardises the inputs, but its footnote 3 and Table 14 say that all variables are, so
 # perhaps the target was *centred* too. A barely trained network then forecasts the training mean, not zero.
 # The second borrows logHAR's idea. The network reads the lags and VIX *in logs* and learns log variance, and
 # one factor, estimated on the same window, removes the bias of going back to levels.
@@ -1194,7 +1196,7 @@ def variations(design):
 varied = {}
 for period, design, table in (
     ("The paper's years", "main", one_day["all"]),
-    ("Afterwards", "later", afterwards),
+    ("Afterwards", "later", later_few),
 ):
     known = table.query("model in ('HAR', 'logHAR', 'NN2')")
     varied[period] = against_har(pd.concat([known, variations(study.designs[design])]))
@@ -1206,16 +1208,16 @@ chapter.table(
 # %% tags=["remove-input"]
 then = varied["The paper's years"]
 chapter.finding(
-    f"""
-    Centring changes little in the paper's years. Logs change a great deal: with the same layers and the same
-    short training, NN2 goes from {then.MSE["NN2"]:.3f} to {then.MSE["NN2, in logs"]:.3f} by MSE, and from
-    {then.QLIKE["NN2"]:.2f} to {then.QLIKE["NN2, in logs"]:.2f} by QLIKE. Still it does not catch logHAR, and
-    afterwards its MSE explodes as logHAR's does. Here the scale of the target counts for more than the
+    """
+    Centring changes little in the paper's years. Logs change a great deal: with the same layers and the main
+    run's training, NN2 goes from losing to HAR to beating it under both losses. Still it does not catch logHAR,
+    and afterwards its MSE explodes as logHAR's does. Here the scale of the target counts for more than the
     flexibility of the model.
     """,
     holds=abs(then.MSE["NN2, centred"] - then.MSE["NN2"]) < 0.03
     and (then.loc["logHAR"] < then.loc["NN2, in logs"]).all()
     and (then.loc["NN2, in logs"] < then.loc["NN2"] - 0.1).all()
+    and then.loc["NN2, in logs"].max() < 1 < then.loc["NN2"].min()
     and varied["Afterwards"].MSE["NN2, in logs"] > 2,
 )
 
