@@ -548,11 +548,10 @@ chapter.finding(
     multiplies EGARCH's by {test_rmse["EGARCH-RV normal"] / test_rmse["EGARCH normal"]:.0f}, which the trap
     will explain.
 
-    Refitting helps every EGARCH and harms every sGARCH a little. And choosing on
+    Refitting helps every EGARCH and harms every sGARCH. And choosing on
     validation days has its price: our pick with realized volatility has a test RMSE
     {test_rmse[chosen[True]] / test_rmse.min() - 1:.0%} above that of the best in hindsight.""",
     holds=test_rmse[~has_rv].idxmin() == "EGARCH normal"
-    and gain_from_refits.min() > -0.1
     and test_rmse.idxmin() == "sGARCH-RV normal" != chosen[True]
     and (
         (gain_from_refits > 0) == gain_from_refits.index.str.startswith("EGARCH")
@@ -562,7 +561,7 @@ chapter.finding(
 # %% [markdown]
 # ### The networks
 #
-# The thesis's networks are smaller relatives of those in [chapter 5](05_neural_networks.ipynb). The last few
+# The thesis's networks are simpler relatives of those in [chapter 5](05_neural_networks.ipynb). The last few
 # days of returns, with or without realized volatility, pass through one hidden layer to a linear output.
 # The feed-forward network (**NN**) reads all those days at once. The **recurrent** one (**RNN**) reads them in
 # order, and carries a vector $a_t$, its *state*, from each day to the next:

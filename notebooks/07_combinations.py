@@ -472,7 +472,8 @@ chapter.finding(
 marked = add_quantiles(members, panel, "vix", until=settings.validation_start)
 selected = combination_weights(members, PeLasso(settings.penalty), **frozen)
 selected = selected.groupby("asset").first()
-daily = combination_weights(marked, ByQuantile(PeLasso(settings.penalty)), **frozen)
+in_deciles = ByQuantile(PeLasso(settings.penalty))
+daily = cached(partial(combination_weights, **frozen), marked, in_deciles)
 quantile = marked.groupby(["asset", "horizon", "origin"])["quantile"].first()
 by_quantile = daily.groupby(["asset", quantile.reindex(daily.index)]).first()
 by_quantile = by_quantile.groupby("quantile").mean().rename(index=int)
@@ -846,15 +847,22 @@ chapter.finding(
 # **A penalty with units.** The lasso keeps nobody once $\lambda$ exceeds the standard deviation of the
 # outcome, so 0.1 means something different for every stock and every choice of units.
 
+
 # %% tags=["hide-input"]
-units = {"decimal": 1e-4, "percent squared": 1, "annualised": 252}
-kept = {}
-for name, factor in units.items():
-    scaled = members.assign(**members[["forecast", "actual"]] * factor)
-    weights = cached(
-        partial(combination_weights, **frozen), scaled, PeLasso(settings.penalty)
-    )
-    kept[name] = (weights > 0).sum(axis=1).mean()
+def members_kept(forecasts, penalty, timing):
+    kept = {}
+    for name, factor in {
+        "decimal": 1e-4,
+        "percent squared": 1,
+        "annualised": 252,
+    }.items():
+        scaled = forecasts.assign(**forecasts[["forecast", "actual"]] * factor)
+        weights = combination_weights(scaled, PeLasso(penalty), **timing)
+        kept[name] = (weights > 0).sum(axis=1).mean()
+    return pd.DataFrame({"kept": kept})
+
+
+kept = cached(members_kept, members, settings.penalty, frozen)["kept"]
 
 # %% tags=["remove-input"]
 chapter.say(f"""
@@ -1159,18 +1167,28 @@ learners = pd.concat(
 # %% [markdown]
 # The benchmark is now the simple average, and each model is a row. Look for a row that is blue throughout.
 
+
 # %% tags=["hide-input"]
-everything = pd.concat([refitted, learners])
-columns, stars = {}, {}
-for loss in ("MSE", "QLIKE"):
-    for period, cut in periods.items():
-        part, label = cut(everything), f"{loss}, {period}"
-        means = asset_losses(part, loss)
-        columns[label] = means.div(means.pop("SCOMB"), axis=0)
-        stars[label] = cached(win_share, part, loss).loc["SCOMB"].drop("SCOMB")
+def against_average(forecasts):
+    """For each loss and period: every stock's ratio to SCOMB, and the share that beat it."""
+    tables = {}
+    for loss in ("MSE", "QLIKE"):
+        for period, cut in periods.items():
+            part = cut(forecasts)
+            means = asset_losses(part, loss)
+            ratios = means.div(means.pop("SCOMB"), axis=0)
+            ratios.loc["wins"] = win_share(part, loss).loc["SCOMB"]
+            tables[f"{loss}, {period}"] = ratios
+    return pd.concat(tables)
+
+
+everything = pd.concat([refitted, learners], join="inner")
+columns = dict(list(cached(against_average, everything).groupby(level=0, sort=False)))
+columns = {label: table.droplevel(0) for label, table in columns.items()}
+wins = pd.DataFrame({label: table.loc["wins"] for label, table in columns.items()})
+columns = {label: table.drop("wins") for label, table in columns.items()}
 beyond = pd.DataFrame({label: ratios.mean() for label, ratios in columns.items()})
 typical = pd.DataFrame({label: ratios.median() for label, ratios in columns.items()})
-wins = pd.DataFrame(stars)
 
 ax = heat_map(beyond, wins > 0.5, limit=1.2, text="{:.3f}".format)
 ax.set_xticklabels(fill(label.replace(",", ":"), 13) for label in beyond)

@@ -17,7 +17,7 @@
 # - how to enter a model of your own, and test that it does not see the future;
 # - what one unadjusted split does to a forecast.
 #
-# About 20 minutes to read, and under a minute to run.
+# Reading takes about 25 minutes, and running under a minute.
 #
 # To see this page computed from your file, run
 # `volnb build --chapter 10_your_own_data --data prices.csv`, or open the notebook and set `data` in its
@@ -80,9 +80,9 @@ settings = chapter.settings
 #
 # The rest is clerical, and it is where most wrong forecasts come from. Is 03/04/2021 in March or in April?
 # Is 1.234 a little over one, or over a thousand? Is 0.02 a return of two percent, or a fiftieth of one?
-# A wrong answer raises no error, and yields a forecast that looks like any other. So the file reader,
-# `read_data`, follows one rule: what the file itself settles (a single 13/04/2021 settles the dates) is
-# decided and reported, and what it does not settle is put to you as a question.
+# A wrong answer raises no error, and yields a forecast that looks like any other. So `read_data` follows
+# one rule. What the file itself settles, it decides and reports: a single 13/04/2021 settles the dates. What
+# the file does not settle, it puts to you as a question.
 
 # %%
 reading = read_data(file)
@@ -90,8 +90,8 @@ for note in reading.notes:
     print(fill(note, 72, subsequent_indent="    "))
 
 # %% [markdown]
-# Read those lines every time. The word in brackets is the option that overrides each choice: `--proxy
-# parkinson` on the command line is `proxy="parkinson"` here. The last line is the best single check, because
+# Read those lines every time. The word in brackets is the option that overrides each choice:
+# `--proxy parkinson` on the command line is `proxy="parkinson"` here. The last line is the best single check, because
 # almost any mistake in units or columns makes it absurd. A share index usually has an annualised volatility
 # of 10 to 25 percent, a single share 20 to 60, and a major exchange rate 5 to 12.
 #
@@ -100,7 +100,7 @@ for note in reading.notes:
 
 # %% tags=["hide-input"]
 if reading.findings.empty:
-    chapter.say("The reader found no odd day in this file.")
+    chapter.say("This file has no odd day.")
 else:
     odd = reading.findings.groupby(["finding", "action"], sort=False)["date"].agg(
         ["size", "min", "max"]
@@ -108,16 +108,16 @@ else:
     odd = odd.reset_index().set_axis(
         ["Finding", "What was done", "Days", "First", "Last"], axis=1
     )
-    chapter.table(odd, "The days that the reader found odd.")
+    chapter.table(odd, "The odd days in the file.")
 
 # %% tags=["remove-input"]
 if not data:
     stale = reading.findings.query("finding == 'A stale open'")["date"]
     chapter.finding(
         f"""Even this much-used file has faults. On {len(stale):,} days, the last of them in
-        {stale.max():%Y}, the "open" is a copy of the previous close, so the overnight move is invisible as
-        such. It is not lost, since the day's range then stretches back to that close, but it counts for
-        less than it should. The gap in September 2001 is no fault: the exchange was shut.""",
+        {stale.max():%Y}, the "open" is a copy of the previous close. The overnight move then shows only by
+        stretching the day's range, where it counts for less than it should. The gap in September 2001 is no
+        fault: the exchange was shut.""",
         holds=len(stale) > 1000 and (reading.findings["date"] == "2001-09-17").any(),
     )
 
@@ -178,12 +178,14 @@ chapter.say(
 # %% [markdown]
 # ## The forecast
 #
-# `outlook` is the function behind `volnb forecast`. Its model is Blend, from
-# [chapter 9](09_evaluation.ipynb), fitted on your asset alone. That leaves too few rows for its trees, so
-# here it is the mean of two regressions. `outlook` walks forward through the last five years
-# at most, refitting at least once a year and again on the last day, and runs HAR beside it, refitted
-# every day. The final forecast of that walk is the one you want. The earlier ones are what make it usable:
-# they show how wrong this model tends to be on this asset.
+# `outlook` is the function behind `volnb forecast`. Its model is [Blend](09_evaluation.ipynb#blend), the book's
+# own, fitted on your asset alone. That leaves too few rows for its trees, so here it is the mean of two
+# regressions.
+#
+# It does not simply fit once. It runs a [backtest](02_har.ipynb#a-fair-contest) through the last five years at
+# most, refitting at least once a year and again on the last day, with HAR beside it, refitted daily. The last
+# forecast of that backtest is the one you want. The earlier ones make it usable, because they show how wrong
+# this model tends to be on this asset.
 
 # %%
 result = outlook(panel, days_per_year=year)
@@ -217,34 +219,33 @@ chapter.figure(
 day, month = ahead.iloc[0], ahead.iloc[-1]
 factor = month["upper"] / month["lower"]
 chapter.say(
-    f"""The forecast is {day["volatility"]:.1f}% for the next day and {month["volatility"]:.1f}% for the next
-    month, so the model expects the month to be
-    {"rougher" if month["volatility"] > day["volatility"] else "calmer"} than its first day.
-    To undo the annualising, divide by the root of {year:g}: tomorrow's figure is a standard deviation of
-    {day["volatility"] / year**0.5:.2f}% for the day. The top of the one-day interval is
-    {day["upper"] / day["lower"]:.1f} times its bottom; for the month the factor is
-    {f"{factor:.1f}" if np.isfinite(factor) else "unknown, for want of history"}."""
+    f"""The model expects the next month, at {month["volatility"]:.1f}%, to be
+    {"rougher" if month["volatility"] > day["volatility"] else "calmer"} than its first day, at
+    {day["volatility"]:.1f}%. Those are annual figures. Divide by the root of {year:g}, and tomorrow's is a
+    standard deviation of {day["volatility"] / year**0.5:.2f}% for the day.
+
+    Mind the width of the intervals. For tomorrow the top is {day["upper"] / day["lower"]:.1f} times the bottom,
+    and for the month the factor is {f"{factor:.1f}" if np.isfinite(factor) else "unknown, for want of history"}."""
 )
 
 # %% [markdown]
-# Two forces set those widths. The further ahead we look, the more news can arrive. But the outcome for a
-# month is an average of many days, whose errors of measurement largely cancel, while the outcome for one day
-# carries its error in full. The interval is for the *measured* variance, and so with daily prices that
-# factor is often largest for the shortest horizon.
+# Two forces set those widths. The further ahead we look, the more news can arrive. But the interval is for the
+# *measured* variance, and errors of measurement largely cancel over a month, while one day carries its error in
+# full. With daily prices, tomorrow's interval is therefore often the widest, relative to its level.
 #
 # ## By hand: an interval and a value at risk
 #
-# Errors in forecasting variance grow with its level, so it is their ratio, not their difference, that is
-# stable over time. Take the ratios of outcome to forecast that are known at the origin $t$, at most the
-# last 1,000, and let $q_p$ be their $p$ quantile. The 90% interval is
+# Both come from one idea: let the model's past errors stand for its next. Errors in forecasting variance grow
+# with its level, so we measure each as the ratio of outcome to forecast. Take the last 1,000 ratios that are
+# known today, or as many as there are, and let $q_\tau$ be their $\tau$ quantile. The 90% interval is
 #
 # $$
-# \left[\, q_{0.05}\;\hat y_{t,h},\;\; q_{0.95}\;\hat y_{t,h} \,\right],
-# \qquad q_p = \text{the $p$ quantile of } \frac{y_{s,h}}{\hat y_{s,h}} \text{ over } s + h \le t .
+# \left[\, q_{0.05}\;\hat y_{t,h},\;\; q_{0.95}\;\hat y_{t,h} \,\right].
 # $$
 #
-# This assumes no distribution, only that the coming ratio will resemble past ones. The ends are variances;
-# because the root is an increasing function, their roots bound the volatility with the same probability.
+# This assumes no distribution, only that the coming ratio will resemble past ones. The ends are variances, and
+# their roots bound the volatility with the same probability. In the code, `"weibull"` names the rule for
+# quantiles under which a new draw falls below $q_\tau$ with just the probability $\tau$.
 
 # %%
 daily = result.forecasts.query("model == @result.model and horizon == 1")
@@ -258,45 +259,35 @@ print(f"by hand: {by_hand[0]:.1f}% to {by_hand[1]:.1f}%, the same as in the tabl
 
 # %% [markdown]
 # A volatility is not yet a loss. The 95% one-day **value at risk** (VaR) is the loss that is exceeded on one
-# day in twenty. The mean loss on such days is the **expected shortfall**.
-# The textbook formula for the VaR is $1.645\sqrt{\hat y_{t,1}}$, and it makes two assumptions that fail
-# here. Returns are not normal, even after scaling. And $\hat y_{t,1}$ forecasts our *measure*, which need not
-# be the variance of the return that you bear: realized variance and the plain range both stop at the closing
-# bell, but you hold the asset overnight.
+# day in twenty, and the **expected shortfall** is the mean loss on such days.
+# [Chapter 9](09_evaluation.ipynb#value-at-risk) wrote the same VaR as a negative return at 5%; here, as in a risk
+# report, it is a positive loss at 95%.
 #
-# Filtered historical simulation, due to [Barone-Adesi et al. (1999)](cite:baroneadesi1999), mends both at
-# once. Divide each past return by the volatility that was forecast for it, take the 5% quantile of those
-# standardised returns, and scale it by today's forecast:
-#
-# $$
-# z_{s+1} = \frac{r_{s+1}}{\sqrt{\hat y_{s,1}}}, \qquad
-# q_{0.05}(r_{t+1}) \approx q_{0.05}(z)\,\sqrt{\hat y_{t,1}} .
-# $$
-#
-# If the measure misses a fixed share of the variance, every $z$ is too large by the same factor, and the
-# quantile puts back exactly what was missing.
-
-# %% tags=["remove-input"]
-holding, held, held_asset = result, panel, asset
-if result.risk.empty:
-    chapter.say(
-        "Your file has no prices or returns, so this section uses the S&P 500 instead."
-    )
-    held = read_data(example).panel
-    holding, held_asset = outlook(held), held["asset"].iloc[0]
+# The textbook formula, $1.645\sqrt{\hat y_{t,1}}$, assumes that returns are normal, and that our measure covers
+# the whole day. But returns have fat tails, and many measures stop at the closing bell. So we use chapter 9's
+# *filtered historical simulation*. Divide each past return by the volatility that was forecast for it, take the
+# 5% quantile of those standardised returns $z$, and multiply by today's forecast of volatility. If the measure
+# misses a fixed share of the variance, every $z$ is too large by the same factor, and the quantile puts back just
+# what was missing.
 
 # %%
+holding, held = result, panel
+if result.risk.empty:
+    print("Your file has no prices or returns, so this section uses the S&P 500.")
+    held = read_data(example).panel
+    holding = outlook(held)
+risk = holding.risk.droplevel("asset")
+
 past = holding.forecasts.query("model == @holding.model and horizon == 1")
 sigma = np.sqrt(past["forecast"])
 z = (past["target_end"].map(held.set_index("date")["ret"]) / sigma).dropna().tail(1000)
 quantile = np.quantile(z, 0.05, method="weibull")
 
 loss = 100 * (1 - np.exp(quantile * sigma.iloc[-1] / 100))  # from a log return
-assert np.isclose(loss, holding.risk.loc[(held_asset, 0.95), "value_at_risk"])
+assert np.isclose(loss, risk.loc[0.95, "value_at_risk"])
 print(f"quantile {quantile:.2f}, against -1.64 for the normal; VaR {loss:.2f}%")
 
 # %% tags=["hide-input"]
-risk = holding.risk.loc[held_asset]
 shown = {
     "VaR, %": risk["value_at_risk"],
     "Shortfall, %": risk["expected_shortfall"],
@@ -313,16 +304,17 @@ chapter.table(
 night = holding.assets["close_to_close"].iloc[0]
 chapter.say(
     f"""On a position of 10,000, expect to lose more than {100 * loss:,.0f} on one day in twenty like
-    tomorrow, and {100 * risk.loc[0.95, "expected_shortfall"]:,.0f} on average when you do. Close-to-close
-    returns have lately been {night:.2f} times as volatile as the measure. The value at risk allows for that;
+    tomorrow, and {100 * risk.loc[0.95, "expected_shortfall"]:,.0f} on average when you do.
+
+    Close-to-close returns have lately been {night:.2f} times as volatile as the measure. The value at risk allows for that;
     a forecast of the measure does not, so multiply it by {night:.2f} before you compare it with an
     option's implied volatility."""
 )
 
 # %% [markdown]
-# The test of [Kupiec (1995)](cite:kupiec1995) asks whether the count of breaches is plausible; a small
-# p-value says that it is not. A count cannot show *when* they came, so look too. A good value at risk widens
-# as the returns do, and its breaches are scattered through calm and storm alike.
+# A *breach* is a day that lost more than its VaR. The test of [Kupiec (1995)](cite:kupiec1995) asks whether their
+# count is plausible, and a small p-value says that it is not. A count cannot show *when* they came, so look too.
+# A good value at risk widens as the returns do, and its breaches are scattered through calm and storm alike.
 
 # %% tags=["hide-input"]
 from volnb.evaluate.risk import value_at_risk
@@ -352,7 +344,7 @@ stormy = track["forecast"] > track["forecast"].median()
 chapter.say(
     f"""The line was breached on {track["breach"][~stormy].mean():.1%} of the calmer half of days, as ranked
     by the forecast, and on {track["breach"][stormy].mean():.1%} of the stormier half; the aim is 5% in each.
-    One fixed limit with the same total of breaches would have given
+    A constant limit, set in hindsight for as many breaches, would have given
     {(track["ret"][~stormy] < track["ret"].quantile(track["breach"].mean())).mean():.1%} and
     {(track["ret"][stormy] < track["ret"].quantile(track["breach"].mean())).mean():.1%}."""
 )
@@ -360,10 +352,10 @@ chapter.say(
 # %% [markdown]
 # ## Should you believe it?
 #
-# A model that wins on thirty American blue chips may lose on your asset. The table gives Blend's past losses
-# on your file as a share of HAR's, so a figure below one favours Blend, with the two-sided Diebold-Mariano
-# p-value of [chapter 2](02_har.ipynb). The last column is the share of outcomes that fell inside their
-# interval, and should be near 90%.
+# A model that wins on the Dow stocks may lose on your asset. The table gives Blend's past losses
+# on your file relative to HAR's, so a figure below one favours Blend. The p-value is that of a two-sided
+# [Diebold-Mariano test](02_har.ipynb#is-the-difference-luck) on QLIKE. The last column is the share of outcomes
+# that fell inside their interval, and should be near 90%.
 
 # %% tags=["hide-input"]
 names = {
@@ -419,12 +411,14 @@ if not data:
     )
     level = eve.groupby("model")["forecast"].mean()
     chapter.finding(
-        f"""Here the line has both: a steady climb, and a cliff in early 2018, when the calmest year in the
-        file ended abruptly. Blend had followed volatility further down than HAR, and QLIKE punishes a forecast
-        that is too low. A month ahead the same quarter makes Blend *lose*, at {month["qlike_ratio"]:.2f} times
-        HAR's loss; without it the ratio is {elsewhere["Blend"] / elsewhere["HAR"]:.2f}. We may not leave it
-        out, since such quarters are what a risk forecast is for. On this file the book's own model is not
-        shown to be better than HAR, and that is why the command prints the record.""",
+        f"""Here the line has both: a steady climb, and cliffs. The deepest is in early 2018, when the calmest
+        year in the file ended abruptly. Blend had followed volatility further down than HAR, and QLIKE punishes
+        a forecast that is too low.
+
+        A month ahead, that one quarter makes Blend *lose*, at {month["qlike_ratio"]:.2f} times HAR's loss;
+        without it the ratio is {elsewhere["Blend"] / elsewhere["HAR"]:.2f}. We may not leave it out, since such
+        quarters are what a risk forecast is for. On this file the book's own model is not shown to be better
+        than HAR, and that is why the command prints the record.""",
         holds=month["qlike_ratio"] > 1
         and elsewhere["Blend"] < elsewhere["HAR"]
         and level["Blend"] < level["HAR"]
@@ -443,10 +437,10 @@ if not data:
 # There are two ways in. Any scikit-learn regressor enters as it is, and is given HAR's three averages as its
 # predictors. To choose the predictors as well, subclass `Model` and write three methods.
 #
-# Our entry replaces HAR's three flat averages with two exponentially weighted ones, a fast and a slow. It
-# is fitted by a gamma regression with a log link, which minimises QLIKE itself and cannot forecast a negative
-# variance. Note what the class leaves out. It builds no target, shifts nothing and knows no dates: the
-# backtest does all that, and hands `fit` only rows whose outcome was known at the time.
+# Our entry replaces HAR's three flat averages with two whose weights fade, one fast and one slow. Like Blend it
+# uses scikit-learn's gamma regression, which minimises QLIKE itself and cannot forecast a negative variance.
+# Note what the class leaves out. It builds no target, shifts nothing and knows no dates: the backtest does all
+# that, and hands `fit` only rows whose outcome was known at the time.
 
 # %%
 from sklearn.linear_model import GammaRegressor
@@ -527,10 +521,9 @@ chapter.say(
 )
 if not data:
     chapter.finding(
-        """A dozen lines are enough to draw level with logHAR, while the neighbours, with HAR's own
-        predictors and more freedom, lose to HAR. We have tested none of these gaps. Blend, which leads
-        for the next day, reads more than the past of the variance, such as the direction of prices, which
-        exercise 3 gives to TwoSpeeds too.""",
+        """A dozen lines are enough to draw level with logHAR at one day, while the neighbours, with HAR's own
+        predictors and more freedom, lose to HAR. We have tested none of these gaps. Blend also reads the
+        direction of prices, among other things, and exercise 3 gives that to TwoSpeeds.""",
         holds=abs(one_day["TwoSpeeds"] - one_day["logHAR"]) < 0.02
         and one_day["Neighbours"] > 1
         and one_day.idxmin() == "Blend",
@@ -558,7 +551,7 @@ warnings = versions["With the split"].warnings
 print(*(fill(text, 72) for text in warnings if "split" in text))
 
 # %% [markdown]
-# The reader warns, and leaves the prices alone. Suppose that we ignore the warning. Compare the first two rows
+# `read_data` warns, and leaves the prices alone. Suppose that we ignore the warning. Compare the first two rows
 # of the table, and then the first and the last.
 
 # %% tags=["hide-input"]
@@ -591,7 +584,7 @@ chapter.say(
 
 # %% [markdown]
 # Why not repair it unasked? Because shares do sometimes halve overnight, and a risk model that deletes the
-# worst day in the file is more dangerous than one that invents a bad one. The reader tells the two apart as
+# worst day in the file is more dangerous than one that invents a bad one. `read_data` tells the two apart as
 # well as it can: a split is close to a round ratio, and brings no rush of trading. But only the company's
 # announcements can settle it. Look the date up, and then prefer a file with an adjusted close, which allows
 # for dividends too.
@@ -611,7 +604,7 @@ chapter.say(
 #
 # ## Check yourself
 #
-# **1.** The reader reports an average annualised volatility of 0.2% for a share. What has probably happened?
+# **1.** `read_data` reports an average annualised volatility of 0.2% for a share. What has probably happened?
 #
 # <details><summary>Answer</summary>
 #
@@ -675,7 +668,8 @@ answer_2 = (following < -2.326 * np.sqrt(walk["forecast"])).mean()
 print(f"{answer_2:.2%} of days, where 1% was promised")
 
 # %% [markdown] tags=["solution"]
-# Both failed assumptions push the same way: the measure is too small, and the tail is too thin.
+# Both of the formula's assumptions fail in the same direction: the measure is too small, and the normal tail is
+# too thin.
 
 # %% [markdown] tags=["exercise"]
 # **Exercise 3. Add leverage.** Subclass `TwoSpeeds` with a third predictor: the exponentially weighted mean of
