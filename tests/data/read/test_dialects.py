@@ -124,11 +124,71 @@ def test_packed_files(prices, save, assert_reads_as, tmp_path):
         assert_reads_as(read_panel(path), prices)
 
 
+def in_parts(table, **spellings):
+    """The table with its date spread over the named columns."""
+    parts = {name: table["date"].dt.strftime(spelling) for name, spelling in spellings.items()}
+    return pd.DataFrame(parts).join(table.drop(columns="date"))
+
+
+@pytest.mark.parametrize("large", [False, True])
+@pytest.mark.parametrize(
+    ("spellings", "dialect"),
+    [
+        ({"year": "%Y", "month": "%m", "day": "%d"}, {}),
+        ({"Day": "%d", "Month": "%b", "Year": "%y"}, {"sep": "\t"}),
+        ({"Monat": "%m", "Tag": "%d", "Jahr": "%Y"}, {"sep": ";", "decimal": ","}),
+    ],
+)
+def test_a_date_in_three_columns(prices, save, assert_reads_as, monkeypatch, spellings, dialect, large):
+    monkeypatch.setattr(_text, "_LARGE", 0 if large else 10**6)
+    text = in_parts(prices, **spellings).to_csv(index=False, **dialect)
+    assert_reads_as(read_panel(save(f"Price history\n\n{text}\nPrices are delayed.\n")), prices)
+
+
+def test_date_parts_in_a_frame_become_no_columns_and_yield_to_a_whole_date(prices, assert_reads_as):
+    parts = in_parts(prices, year="%Y", month="%m", day="%d").astype(float)
+    assert_reads_as(read_panel(parts), prices)
+    assert list(read_panel(parts[["year", "month", "day"]].assign(rv=1.0))) == ["asset", "date", "rv"]
+    assert_reads_as(read_panel(parts.assign(year=1999, date=prices["date"])), prices)
+
+
+def test_faults_in_date_parts_are_named(prices, save):
+    text = in_parts(prices, year="%Y", month="%m", day="%d").drop(columns="volume").to_csv(index=False)
+    assert (
+        "Rows without a date are left out (1): 'Total'."
+        in read_data(save(text + "Total,190,1200,1,2,3,4")).notes
+    )
+    with pytest.raises(VolnbError, match="Cannot read '2021-02-30' as a date"):
+        read_panel(save(text.replace("2021,02,26", "2021,02,30")))
+    with pytest.raises(VolnbError, match="has 8 cells, not 7"):
+        read_panel(save(text.replace("2021,02,26,1", "2021,02,26,1,")))
+
+
+@pytest.mark.parametrize("day", [{"date": "%Y-%m-%d"}, {"year": "%Y", "month": "%m", "day": "%d"}])
+@pytest.mark.parametrize(
+    ("step", "clock"), [("h", {"hour": "%H"}), ("30min", {"hour": "%H", "minute": "%M"})]
+)
+def test_a_time_of_day_in_whole_hours_and_minutes(new_prices, save, day, step, clock):
+    bars = new_prices(480, freq=step)
+    moves = 100 * np.log(bars["close"] / bars["close"].shift())
+    moves = moves.where(
+        bars["date"] > bars["date"].dt.normalize(), 100 * np.log(bars["close"] / bars["open"])
+    )
+    panel = read_panel(save(in_parts(bars, **day, **clock)))
+    np.testing.assert_allclose(panel["rv"], (moves**2).groupby(bars["date"].dt.date).sum())
+
+
 def test_day_or_month_first_is_asked_when_no_date_tells(prices, save):
     path = save(prices.head(6).to_csv(index=False, date_format="%d/%m/%Y"))
     with pytest.raises(VolnbError, match=r"2021-01-04 or 2021-04-01.*--dates dmy"):
         read_panel(path)
     assert read_panel(path, dates="dmy")["date"].iloc[0] == pd.Timestamp("2021-01-05")
+
+
+def test_a_fault_in_the_covariates_is_not_blamed_on_the_main_file(prices, save):
+    monthly = save("date,vix\n01/01/2021,20\n01/02/2021,30\n", "vix.csv")
+    with pytest.raises(VolnbError, match=r"In the covariates: The dates could be.*main file only"):
+        read_panel(save(prices), covariates=monthly)
 
 
 def test_dates_that_a_spreadsheet_half_swapped_are_refused(prices, save):

@@ -10,7 +10,7 @@ from volnb.data.panel import check_panel
 from volnb.data.read._calendar import as_days, check_spacing, in_order, is_intraday, without_duplicates
 from volnb.data.read._gather import Gathered, gather
 from volnb.data.read._intraday import daily_rows
-from volnb.data.read._meaning import Tables, role_for, unnamed_role
+from volnb.data.read._meaning import Tables, unnamed_role
 from volnb.data.read._names import MAIN, MEASURES, PRICES, covariate_name
 from volnb.data.read._options import Options, Report, listed
 from volnb.data.read._prices import with_proxy, with_returns
@@ -45,17 +45,10 @@ def assemble(source: Any, options: Options, report: Report) -> pd.DataFrame:
             )
         report.say(f"Left out, because no day has enough data for a variance: {listed(empty)}.")
     panel = pd.concat({a: t for a, t in finished.items() if len(t)}, names=["asset", "date"]).reset_index()
-    panel = panel[
-        [
-            "asset",
-            "date",
-            *(c for c in _ORDER if c in panel),
-            *(c for c in panel.columns[2:] if c not in _ORDER),
-        ]
-    ]
-    return reduce(
-        lambda so_far, other: _join_covariates(so_far, other, report), options.covariates, check_panel(panel)
-    )
+    panel = check_panel(panel[[c for c in _ORDER if c in panel] + [c for c in panel if c not in _ORDER]])
+    for other in options.covariates:
+        panel = _join_covariates(panel, other, report)
+    return panel
 
 
 def _joined(found: Gathered, options: Options, report: Report) -> Tables:
@@ -96,7 +89,7 @@ def _name_columns(tables: Tables, found: Gathered, options: Options, report: Rep
     """Settle which column is the close, the return and the variance, and drop their rivals."""
     renamed = {}
     if unnamed := {asset: table[UNNAMED] for asset, table in tables.items() if UNNAMED in table}:
-        renamed[UNNAMED] = role_for(options.values) if options.values else unnamed_role(unnamed)
+        renamed[UNNAMED] = options.main_roles[0] if options.values else unnamed_role(unnamed)
         if renamed[UNNAMED] == "close":
             report.say("The numbers are closing prices (--values).")
     asked = "ret" in options.columns or "returns" in (options.values or "")
@@ -154,9 +147,14 @@ def _with_rv(
 
 def _join_covariates(panel: pd.DataFrame, source: Any, report: Report) -> pd.DataFrame:
     """Each column of a file of dated series, as of the trading day before: many are published a day late."""
-    from volnb.data.covariates import as_known_on
+    from volnb.data.covariates import as_known_on  # slow to import
 
-    found = gather(source, Options(), Report())
+    try:
+        found = gather(source, Options(), Report())
+    except VolnbError as error:
+        raise VolnbError(
+            f"In the covariates: {error} Options apply to the main file only, so mend that one itself."
+        ) from None
     for name, (table, *_) in found.tables.items():
         role = next((role for role in (UNNAMED, *MAIN) if role in table), table.columns[0])
         column, series = covariate_name(name), in_order(table)[role]

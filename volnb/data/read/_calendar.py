@@ -35,7 +35,7 @@ def as_days(table: pd.DataFrame, asset: str, report: Report) -> pd.DataFrame:
     """Daily rows lose their time of day."""
     stamps = pd.DatetimeIndex(table.index)
     weekdays = np.bincount(stamps.day_of_week, minlength=7)
-    if (stamps.hour >= 12).mean() > 0.4 and weekdays[6] > 2 * weekdays[4] and stamps.hour.max() >= 12:
+    if (stamps.hour >= 12).mean() > 0.4 and weekdays[6] > 2 * weekdays[4]:
         report.say(
             "Days are stamped on the evening before, as midnight further east is in UTC: moved on.", asset
         )

@@ -42,6 +42,10 @@ def days(texts: Sequence[str], options: Options, report: Report) -> np.ndarray:
     return np.array([found.get("") or found.get(order) for found in readings], dtype="datetime64[D]")
 
 
+def full_year(two_digits: int) -> int:
+    return two_digits + (2000 if 2000 + two_digits <= date.today().year + 1 else 1900)
+
+
 def _order(readings: dict[str, dict[str, date]]) -> str:
     by_order = {order: [r[order] for r in readings.values() if order in r] for order in _ORDER_NAMES}
     most = max(map(len, by_order.values()))
@@ -98,9 +102,7 @@ def _readings(text: str) -> dict[str, date]:
 def _date(y: str, m: str, d: str) -> date | None:
     if len(y) not in (2, 4) or len(m) > 2 or len(d) > 2:
         return None
-    year = int(y)
-    if len(y) == 2:
-        year += 2000 if 2000 + year <= date.today().year + 1 else 1900
+    year = full_year(int(y)) if len(y) == 2 else int(y)
     try:
         return date(year, int(m), int(d)) if 1700 < year < 2200 else None
     except ValueError:

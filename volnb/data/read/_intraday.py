@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from volnb.data.read._names import MEASURES
 from volnb.data.read._options import Options, Report
 from volnb.data.realized import realized_measures
 from volnb.errors import VolnbError
@@ -99,7 +100,7 @@ def _session_prices(bars: pd.DataFrame, first: np.ndarray, asset: str, report: R
         days[name] = extreme.reduceat(np.where(prices > 0, prices, close), first)
     if "volume" in bars:
         days["volume"] = np.add.reduceat(np.nan_to_num(bars["volume"].to_numpy()), first)
-    return days.drop(columns=["ret", "change", "rv", "bv", "rq", "rv_pos", "rv_neg"], errors="ignore")
+    return days.drop(columns=["ret", "change", *MEASURES], errors="ignore")
 
 
 def _complete(days: pd.DataFrame, counts: np.ndarray, asset: str, report: Report) -> pd.DataFrame:

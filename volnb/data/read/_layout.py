@@ -8,11 +8,10 @@ from itertools import filterfalse, islice
 from volnb.data.read._names import meaning, plain, role_of
 from volnb.data.read._numbers import is_missing, is_number
 from volnb.data.read._options import Options, listed
-from volnb.data.read._sheets import Sheet
+from volnb.data.read._parts import with_parts_joined
+from volnb.data.read._sheets import LABEL_ROWS, Sheet
 from volnb.data.read._stamps import is_clock, is_numeric_stamp, is_spelled_stamp, is_stamp
 from volnb.errors import VolnbError
-
-_LABEL_ROWS = 60  # how far down a header may stand
 
 
 class NoTable(VolnbError):
@@ -49,6 +48,7 @@ class Block:
 
 def find_blocks(sheet: Sheet, options: Options) -> list[Block]:
     """One block, or several where a date column is repeated, as Bloomberg sets securities side by side."""
+    sheet = with_parts_joined(sheet, options)
     head = sheet.head
     if not any(map(any, head)):
         raise NoTable("It is empty. Export the data again.")
@@ -79,10 +79,10 @@ def named_column(head: list[list[str]], name: str | int, span: Sequence[int]) ->
 def _date_columns(head: list[list[str]], options: Options) -> list[int]:
     span = range(len(head[0]))
     if "date" in options.columns:
-        labels = [row for row in head[:_LABEL_ROWS] if not any(map(is_spelled_stamp, row[:20]))]
+        labels = [row for row in head[:LABEL_ROWS] if not any(map(is_spelled_stamp, row[:20]))]
         return [named_column(labels, options.columns["date"], span)]
     named = {}
-    for number, row in enumerate(head[:_LABEL_ROWS]):
+    for number, row in enumerate(head[:LABEL_ROWS]):
         for column, cell in enumerate(row):
             found = meaning(cell) if cell[:1] and not cell[0].isdecimal() and cell[0] != "-" else None
             below = [later[column] for later in head[number + 1 :]] if found and found[0] == "date" else []

@@ -12,8 +12,7 @@ from volnb.errors import VolnbError
 Tables = dict[str, pd.DataFrame]
 
 _RATES = re.compile(r"(dtb|dgs|dfii|tb)\d\w*|t\d+y\w*|dff|effr|sofr|fedfunds|vixcls|\^?vv?ix", re.IGNORECASE)
-_ROLE_FOR = {"prices": "close", "returns": "ret", "variance": "rv", "volatility": "rv"}
-_SAY_WHICH = "Add --values variance, --values volatility (daily) or --values annual-volatility."
+SAY_WHICH = "Add --values variance, --values volatility (daily) or --values annual-volatility."
 
 
 class Doubt(VolnbError):
@@ -34,10 +33,6 @@ class Scale(NamedTuple):
         return f"{'decimals' if self.factor == 100 else 'percent'}, {self.reason} (--units)"
 
 
-def role_for(values: str) -> str:
-    return _ROLE_FOR[values.split("-")[-1]]
-
-
 def unnamed_role(columns: dict[str, pd.Series]) -> str:
     """The one role that fits columns named only after their assets."""
     kinds = {name: _kind(name, values.dropna()) for name, values in columns.items() if values.count() > 2}
@@ -50,7 +45,7 @@ def unnamed_role(columns: dict[str, pd.Series]) -> str:
         )
     if len(share) and share.index[0] == "noisy":
         raise Doubt(
-            f"The numbers for {next(iter(kinds))} could be variance or volatility. {_SAY_WHICH} "
+            f"The numbers for {next(iter(kinds))} could be variance or volatility. {SAY_WHICH} "
             "If it is a price, add --values prices."
         )
     if not len(share) or share.iloc[0] < 0.8 or ("ret" in share and "close" in share):
@@ -103,7 +98,7 @@ def variance_scale(tables: Tables, label: str, is_variance: bool) -> Scale:
         if not is_variance and (
             not 0.1 < ratio * (1e4 if ratio < 0.01 else 1) < 10 or _like_a_root(rv, squares)
         ):
-            raise Doubt(f"Beside the returns, {label} does not behave like a daily variance. {_SAY_WHICH}")
+            raise Doubt(f"Beside the returns, {label} does not behave like a daily variance. {SAY_WHICH}")
         return Scale(100 if ratio < 0.01 else 1, "to judge by the returns")
     size = rv[rv > 0].median()
     if 0.003 < size < (0.01 if is_variance else 0.04):
@@ -120,10 +115,6 @@ def varies_like_a_volatility(tables: Tables) -> bool:
     """In logs, daily variance has a standard deviation near one, and its root half that. A hint, no proof."""
     rv = _pooled(tables, "rv")
     return bool(len(rv) >= 250 and np.log(rv[rv > 0]).groupby(level=0).std().median() < 0.55)
-
-
-def refuse_volatility(label: str) -> None:
-    raise Doubt(f"'{label}' is a name that people give to both variance and its root. {_SAY_WHICH}")
 
 
 def _like_a_root(rv: pd.Series, squares: pd.Series) -> bool:

@@ -59,6 +59,14 @@ _NAMES = {
     "rq": "rq, rq5, quarticity, realized quarticity, realised quarticity, rq1",
     "units": "units",
 }
+_PARTS_OF_TIME = {
+    "year": "year, yr, yyyy, yy, jahr, année, año, ano, anno, jaar, rok, år, yıl, год, 年, 년",
+    "month": "month, mon, mo, mm, monat, mois, mes, mese, maand, miesiąc, månad, måned, ay, месяц, 月, 월",
+    "day": "day, day of month, dd, tag, jour, día, giorno, dag, dzień, gün, день, 日, 일",
+    "hour": "hour, stunde, heure, hora, ora, uur",
+    "minute": "minute, minuto, minuut",
+    "second": "second, sekunde, seconde, segundo",
+}
 ROLES = tuple(_NAMES)
 #: Single letters count only together: alone, each is a ticker.
 INITIALS = {"t": "date", "o": "open", "h": "high", "l": "low", "c": "close", "v": "volume"}
@@ -76,6 +84,7 @@ def plain(name: str) -> str:
 _KNOWN = {
     plain(name): (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split(","))
 }
+_PARTS = {plain(name): part for part, names in _PARTS_OF_TIME.items() for name in names.split(",")}
 _ASIDE = re.compile(r"\(.*?\)|\[.*?\]|^\d\. |\b(in )?(usd|eur|gbp|chf|jpy|utc|gmt)$", re.IGNORECASE)
 
 
@@ -89,6 +98,11 @@ def meaning(name: str) -> tuple[str, int] | None:
 def role_of(name: str) -> str | None:
     found = meaning(name)
     return found[0] if found else None
+
+
+def part_of_time(name: str) -> str | None:
+    """Which part of a date or a time a column with this name holds, from "year" to "second"."""
+    return _PARTS.get(plain(name))
 
 
 def split_name(name: str) -> tuple[str, str] | None:

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-from volnb.data.read._names import COVARIATES, ROLES
+from volnb.data.read._names import COVARIATES, MAIN, ROLES
 from volnb.errors import VolnbError
 
 Values = Literal["prices", "log-returns", "simple-returns", "variance", "volatility", "annual-volatility"]
@@ -22,6 +22,12 @@ _CHOICES = {
     "dates": DateOrder,
     "decimal": Decimal,
     "duplicates": Duplicates,
+}
+_ROLES_FOR = {
+    "prices": ("close", "adj_close"),
+    "returns": ("ret", "change"),
+    "variance": ("rv", "volatility"),
+    "volatility": ("rv", "volatility"),
 }
 _SHOWN = 5  # dates or assets named in one note
 
@@ -71,6 +77,11 @@ class Options:
             object.__setattr__(
                 self, name, tuple(given) if isinstance(given, list | tuple | set) else (given,)
             )
+
+    @property
+    def main_roles(self) -> tuple[str, ...]:
+        """The roles of the columns that may make the panel, the usual one first."""
+        return _ROLES_FOR[self.values.split("-")[-1]] if self.values else MAIN
 
 
 class Report:

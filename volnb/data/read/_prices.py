@@ -60,7 +60,7 @@ def with_proxy(days: pd.DataFrame, asset: str, options: Options, report: Report)
     instead = "kept" if name in ("squared", "demeaned") else "the squared return stands in"
     report.flag("The high is below the low", instead, asset, days.index[upside_down])
     if instead != "kept":
-        unfit = (proxy.isna() & days["ret"].notna()) if "ret" in days else proxy.isna()
+        unfit = proxy.isna() & days["ret"].notna()
         report.flag("No open, high or low", instead, asset, days.index[unfit])
         report.flag("The open or close is outside the range", "kept", asset, days.index[outside])
         report.flag("The high equals the low", "kept", asset, days.index[bars["high"] == bars["low"]])

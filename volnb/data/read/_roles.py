@@ -29,12 +29,6 @@ from volnb.errors import VolnbError
 #: The role of a column that is named after its asset, so that only its numbers say what it holds.
 UNNAMED = "value"
 _NO_DATA = (None, "date", "time", "asset", "units")
-_ROLES_FOR = {
-    "prices": ("close", "adj_close"),
-    "returns": ("ret", "change"),
-    "variance": ("rv", "volatility"),
-    "volatility": ("rv", "volatility"),
-}
 # A column that the user names must be used, so those that the reader would prefer to it are passed over.
 _OUTRANKED_BY = {"close": ("adj_close",), "volatility": ("rv",), "change": ("ret",)}
 
@@ -69,7 +63,7 @@ def find_fields(block: Block, options: Options) -> list[Field]:
     }
     fields = _under_assets(block, names) if not chosen else []
     fields = fields or _by_name(block, names, chosen)
-    wanted = _ROLES_FOR[options.values.split("-")[-1]] if options.values else MAIN
+    wanted = options.main_roles
     if any(field.role in wanted for field in fields):
         return _best(fields) + _extras(block, names, _best(fields))
     keys = [field for field in fields if field.role == "asset" and (field.column in chosen or _keyed(block))]

@@ -19,6 +19,7 @@ from volnb.errors import VolnbError
 
 SIZE_LIMIT = 10**9  # bytes of text, or of an unpacked file
 HEAD_ROWS = 400
+LABEL_ROWS = 60  # how far down a header may stand
 _CELL_LIMIT = 2 * 10**8
 _BATCH_ROWS = 50_000
 

@@ -57,7 +57,7 @@ def text_sheet(path: Path, options: Options, report: Report) -> Sheet:
         limit = max(map(len, head[:skip]), default=0)
         limit = limit if limit > 1 else width
         for row in rows:
-            if len(row) > limit and _filled(row) > limit and any(is_stamp(cell.strip()) for cell in row):
+            if len(row) > limit and _filled(row) > limit and _holds_data(row, limit):
                 raise VolnbError(
                     f"The row '{separator.join(row)[:80]}' has {_filled(row)} cells, not {limit}. "
                     "Put quotes around numbers that hold the separator, or export the file again."
@@ -86,6 +86,11 @@ def text_sheet(path: Path, options: Options, report: Report) -> Sheet:
 
 def _filled(row: Sequence[str]) -> int:
     return max((position for position, cell in enumerate(row, 1) if cell.strip()), default=0)
+
+
+def _holds_data(row: Sequence[str], width: int) -> bool:
+    cells = [cell.strip() for cell in row]
+    return any(map(is_stamp, cells)) or sum(map(is_number, cells)) >= width
 
 
 def _arrow_batches(

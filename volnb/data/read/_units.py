@@ -6,9 +6,9 @@ import pandas as pd
 from volnb.data.read._calendar import days_per_year
 from volnb.data.read._gather import Gathered
 from volnb.data.read._meaning import (
+    SAY_WHICH,
     Scale,
     Tables,
-    refuse_volatility,
     return_scale,
     variance_scale,
     varies_like_a_volatility,
@@ -67,7 +67,8 @@ def convert_measures(tables: Tables, found: Gathered, options: Options, report: 
     label = "the columns" if found.wide else label
     said = options.values if options.values in ("variance", "volatility", "annual-volatility") else None
     if "volatility" in found.labels and "rv" not in found.labels and not said:
-        refuse_volatility(found.labels["volatility"])
+        name = found.labels["volatility"]
+        raise VolnbError(f"'{name}' is a name that people give to both variance and its root. {SAY_WHICH}")
     if said in ("volatility", "annual-volatility"):
         tables = {asset: _squared(table, said, options) for asset, table in tables.items()}
     if units := options.units or found.stated_units:

@@ -16,7 +16,7 @@ _FRAGILE = re.compile(
 )
 
 
-def escaped(name: str) -> str:
+def _escaped(name: str) -> str:
     return f"'{name}" if _FRAGILE.fullmatch(name) else name
 
 
@@ -28,7 +28,7 @@ def table_csv(table: pd.DataFrame) -> str:
     """The table as CSV. A name that a spreadsheet would run or alter gets an apostrophe before it."""
     names = [column for column in ("asset", "model") if column in table]
     safe = {
-        column: table[column].map({n: escaped(str(n)) for n in table[column].unique()}) for column in names
+        column: table[column].map({n: _escaped(str(n)) for n in table[column].unique()}) for column in names
     }
     return table.assign(**safe).to_csv(index=False, lineterminator="\n")
 
