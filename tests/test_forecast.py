@@ -34,7 +34,7 @@ def test_a_seven_day_market_has_a_longer_week_month_and_year():
 
 def test_the_forecast_is_from_a_fit_on_the_last_day():
     panel = steady(600)
-    forecast = outlook(panel, DummyRegressor(), [1]).volatility["volatility"].iloc[0]
+    forecast = outlook(panel, DummyRegressor(), 1).volatility["volatility"].iloc[0]
     assert forecast == pytest.approx(np.sqrt(252 * panel["rv"][22:].mean()))
 
 

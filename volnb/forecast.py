@@ -57,7 +57,7 @@ class Outlook:
 def outlook(
     panel: pd.DataFrame,
     model: Any = DEFAULT_MODEL,
-    horizons: Sequence[int] | None = None,
+    horizons: int | Sequence[int] | None = None,
     *,
     coverage: float = 0.9,
     days_per_year: float | Mapping[str, float] | None = None,
@@ -71,11 +71,12 @@ def outlook(
     name = proper_name(model) if isinstance(model, str) else type(model).__name__
     name = "Own HAR" if name == "HAR" and not isinstance(model, str) else name
     models = {"HAR": get_model("HAR"), name: get_model(model) if isinstance(model, str) else model}
+    asked = [] if horizons is None else np.atleast_1d(horizons).tolist()
     volatility: _Rows = {}
     risk: _Rows = {}
     assets, tables, short = {}, [], []
     for asset, days in panel.groupby("asset"):
-        wanted = sorted(set(horizons or _DAY_WEEK_MONTH[days_per_week(days["date"])]))
+        wanted = sorted(set(asked or _DAY_WEEK_MONTH[days_per_week(days["date"])]))
         if len(days) < (needed := _fewest_days(wanted)):
             short.append(f"{asset} has {len(days)} days, and a forecast needs {needed}")
             continue

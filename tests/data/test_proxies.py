@@ -76,6 +76,13 @@ def test_a_panel_is_positive_and_blind_to_later_days_and_row_order(panel, name):
     pd.testing.assert_frame_equal(whole[whole["date"] <= cut].reset_index(drop=True), early)
 
 
+def test_prices_without_an_asset_column_are_one_asset():
+    prices = from_log_prices(close=[0, 2, -1]).assign(date=pd.bdate_range("2024-01-01", periods=3))
+    assert proxy_panel(prices, "squared")["rv"].tolist() == pytest.approx([4, 9])
+    with pytest.raises(VolnbError, match="no 'date' column"):
+        proxy_panel(prices.set_index("date"), "squared")
+
+
 def test_bad_input_is_named():
     closes = pd.DataFrame({"close": [1.0, 0.0]})
     with pytest.raises(VolnbError, match="Choose from: squared"):

@@ -50,6 +50,12 @@ def test_the_simulator_has_leverage_a_common_factor_and_groups():
     assert market.truth.groupby("asset")["group"].first().tolist() == [0, 1, 0, 1]
 
 
+@pytest.mark.parametrize("mistake", [{"assets": 0}, {"market_share": 40}, {"jump_rate": -1}])
+def test_an_impossible_market_is_refused(mistake):
+    with pytest.raises(VolnbError, match=next(iter(mistake))):
+        simulate_market(**mistake)
+
+
 def test_the_seed_decides_everything():
     first, again, other = (simulate_market(days=30, seed=seed).panel for seed in (1, 1, 2))
     assert first.equals(again)

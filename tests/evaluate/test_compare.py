@@ -52,6 +52,8 @@ def test_diebold_mariano_survives_twins_and_negative_autocorrelation():
     assert np.isfinite(diebold_mariano(2 + (-1.0) ** T, np.full(60, 1.9), horizon=2).statistic)
     with pytest.raises(VolnbError, match="none missing"):
         diebold_mariano([1, np.nan, 2], [1, 2, 3])
+    with pytest.raises(VolnbError, match="horizon from 1"):
+        diebold_mariano(E1**2, E2**2, horizon=0)
 
 
 def test_the_two_averages_worked_by_hand():
@@ -63,6 +65,9 @@ def test_the_two_averages_worked_by_hand():
 def test_models_are_scored_on_the_days_they_share():
     forecasts = table({("A", "m"): [1, 1, 100], ("A", "n"): [2, 2]})
     assert loss_table(forecasts)["MSE"].to_dict() == {"m": 1, "n": 4}
+    assert loss_table(forecasts, "m", "MAE").to_dict() == {"MAE": {"m": 1, "n": 2}}
+    with pytest.raises(VolnbError, match="Choose from: m, n"):
+        loss_table(forecasts, "HAR")
 
 
 def test_p_values_are_small_where_the_column_wins():

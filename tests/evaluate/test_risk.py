@@ -9,7 +9,8 @@ from sklearn.metrics import mean_pinball_loss
 from volnb.errors import VolnbError
 from volnb.evaluate.coverage import christoffersen, coverage_table, kupiec
 from volnb.evaluate.intervals import add_intervals
-from volnb.evaluate.risk import tick_loss, value_at_risk
+from volnb.evaluate.losses import tick_loss
+from volnb.evaluate.risk import value_at_risk
 
 
 def market(days, horizon=1, scale=1.0):
@@ -66,6 +67,14 @@ def test_normal_returns_give_the_normal_quantile_and_shortfall():
     assert summary["shortfall"] == pytest.approx(1, abs=0.03)
 
 
+def test_the_coverage_table_tests_the_level_that_the_var_was_made_for():
+    panel, table = market(3000)
+    risk = value_at_risk(table, panel, alpha=0.01)
+    days, breaches = risk["breach"].count(), risk["breach"].sum()
+    expected = stats.power_divergence([breaches, days - breaches], [0.01 * days, 0.99 * days], lambda_=0)
+    assert coverage_table(risk)["kupiec"].item() == pytest.approx(expected.pvalue)
+
+
 def test_var_is_a_quantile_of_the_returns_known_at_the_origin():
     panel, table = market(400)
     risk = value_at_risk(table.sample(frac=1, random_state=0), panel, window=150).sort_index()
@@ -111,6 +120,7 @@ def test_intervals_wait_for_a_target_to_end():
         (lambda panel, table: value_at_risk(table.assign(horizon=5), panel), "next day"),
         (lambda panel, table: value_at_risk(table.assign(forecast=0.0), panel), "positive"),
         (lambda panel, table: kupiec(value_at_risk(table, panel)["breach"], 0.05), "missing"),
+        (lambda _, table: coverage_table(table), "one table from `value_at_risk`"),
         (lambda _, table: add_intervals(table, coverage=90), "between 0 and 1"),
         (lambda _, table: add_intervals(table, window=50), "min_history"),
         (lambda _, table: add_intervals(pd.concat([table, table])), "two forecasts"),

@@ -1,6 +1,6 @@
 """A separate combination for each quantile of something known at the origin, such as implied volatility."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from numbers import Integral
 
 import numpy as np
@@ -52,7 +52,7 @@ class ByQuantile(Rule):
     A quantile with fewer than two known outcomes gets equal weights, and so does a day with no quantile.
     """
 
-    rule: Rule = field(default_factory=PeLasso)
+    rule: Rule = PeLasso()  # noqa: RUF009 (it is frozen)
 
     def weights(self, past: Record, coming: Record) -> np.ndarray:
         if coming.quantile is None:

@@ -5,14 +5,14 @@ import pandas as pd
 
 from volnb.data.sources import fetch
 
-STALE_AFTER = pd.Timedelta(days=10)  # a longer silence is a gap in the source, not a holiday
+_STALE_AFTER = pd.Timedelta(days=10)  # a longer silence is a gap in the source, not a holiday
 
 
 def as_known_on(calendar: pd.DatetimeIndex, series: pd.Series, delay: int = 0) -> pd.Series:
     """For each day, the latest value dated at least `delay` trading days before it. Never a later one."""
     series = series.dropna().sort_index()
     series = series[~series.index.duplicated(keep="last")]
-    return series.reindex(calendar, method="ffill", tolerance=STALE_AFTER).shift(delay)
+    return series.reindex(calendar, method="ffill", tolerance=_STALE_AFTER).shift(delay)
 
 
 def market_covariates(calendar: pd.DatetimeIndex) -> pd.DataFrame:

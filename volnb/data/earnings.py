@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-NOTICE = 22  # trading days; a report further off than this is treated as not yet announced
+_NOTICE = 22  # trading days; a report further off than this is treated as not yet announced
 
 
 def earnings_columns(calendar: pd.DatetimeIndex, reports: pd.DatetimeIndex) -> pd.DataFrame:
@@ -15,6 +15,6 @@ def earnings_columns(calendar: pd.DatetimeIndex, reports: pd.DatetimeIndex) -> p
     reports = reports[(reports >= calendar[0]) & (reports <= calendar[-1])]
     report_days, today = np.unique(calendar.searchsorted(reports)), np.arange(len(calendar))
     upcoming = np.append(report_days, np.inf)[np.searchsorted(report_days, today, side="right")]
-    wait = np.minimum(upcoming - today, NOTICE + 1)
+    wait = np.minimum(upcoming - today, _NOTICE + 1)
     columns = {"earnings": np.isin(today, report_days), "earnings_next": wait == 1, "days_to_earnings": wait}
     return pd.DataFrame(columns, calendar, dtype=float)

@@ -53,8 +53,10 @@ def proxy_panel(prices: pd.DataFrame, name: str, share: float = 0.01) -> pd.Data
 
     Each asset begins on the first day that has a positive proxy.
     """
+    if "date" not in prices:
+        raise VolnbError("The prices have no 'date' column. Add it; if it is the index, use reset_index.")
     parts = []
-    for _, days in prices.sort_values("date").groupby("asset"):
+    for _, days in prices.assign(asset=prices.get("asset", "asset")).sort_values("date").groupby("asset"):
         rv = replace_zeros(variance_proxy(days, name), share)
         parts.append(days.assign(rv=rv)[rv.notna().cummax()])
     return check_panel(pd.concat(parts))

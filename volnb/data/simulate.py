@@ -41,7 +41,6 @@ def simulate_market(
     noise: float = 0.0,
     market_share: float = 0.4,
     seed: int = 0,
-    start: str = "2010-01-04",
 ) -> Simulation:
     """Simulate `assets` stocks for `days` business days, with `steps` returns from 9:30 to 16:00.
 
@@ -52,7 +51,12 @@ def simulate_market(
     """
     if not 1 <= groups <= len(_STYLES):
         raise VolnbError(f"The simulator has from 1 to {len(_STYLES)} groups, not {groups}.")
-    dates = pd.bdate_range(start, periods=days, name="date")
+    if min(assets, days, steps) < 1 or min(jump_rate, noise) < 0 or not 0 <= market_share <= 1:
+        raise VolnbError(
+            "The simulator needs assets, days and steps from 1, jump_rate and noise from 0, "
+            "and a market_share from 0 to 1."
+        )
+    dates = pd.bdate_range("2010-01-04", periods=days, name="date")
     clock = pd.Timedelta("9h30min") + pd.to_timedelta(np.linspace(0, 23_400, steps + 1).round(), unit="s")
     market_rng, *asset_rngs = np.random.default_rng(seed).spawn(assets + 1)
     market_variance, market_shocks = _variance_and_shocks(market_rng, days, steps, _MARKET_STYLE)

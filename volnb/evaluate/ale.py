@@ -14,10 +14,10 @@ from scipy.ndimage import distance_transform_edt
 
 from volnb.errors import VolnbError, log
 
-Predict = Callable[[pd.DataFrame], ArrayLike]
+_Predict = Callable[[pd.DataFrame], ArrayLike]
 
 
-def local_effects(predict: Predict, X: pd.DataFrame, name: str, bins: int = 100) -> pd.Series:
+def local_effects(predict: _Predict, X: pd.DataFrame, name: str, bins: int = 100) -> pd.Series:
     """The effect of one predictor, indexed by the edges of `bins` bins that hold equally many rows.
 
     Each row is moved across its own bin only, so the model is never asked about rows unlike the data.
@@ -32,7 +32,7 @@ def local_effects(predict: Predict, X: pd.DataFrame, name: str, bins: int = 100)
     return pd.Series(effect, pd.Index(edges, name=name), name="effect")
 
 
-def variable_importance(predict: Predict, X: pd.DataFrame, bins: int = 100) -> pd.Series:
+def variable_importance(predict: _Predict, X: pd.DataFrame, bins: int = 100) -> pd.Series:
     """The standard deviation of each predictor's effect over the rows, as a share of their sum.
 
     This is the measure of Christensen, Siggaard and Veliyev (2022). A flat model gets zeros.
@@ -45,7 +45,7 @@ def variable_importance(predict: Predict, X: pd.DataFrame, bins: int = 100) -> p
 
 
 def interaction_effects(
-    predict: Predict, X: pd.DataFrame, first: str, second: str, bins: int = 10
+    predict: _Predict, X: pd.DataFrame, first: str, second: str, bins: int = 10
 ) -> pd.DataFrame:
     """What two predictors do together beyond what each does alone: zero for an additive model.
 
@@ -73,7 +73,7 @@ def interaction_effects(
 
 
 def interaction_strength(
-    predict: Predict, X: pd.DataFrame, names: Sequence[str] | None = None, bins: int = 10
+    predict: _Predict, X: pd.DataFrame, names: Sequence[str] | None = None, bins: int = 10
 ) -> pd.Series:
     """For each pair of `names`, the standard deviation of its interaction over the rows, strongest first."""
     strength = {}
@@ -97,7 +97,7 @@ def _bins(X: pd.DataFrame, name: str, bins: int) -> tuple[np.ndarray, np.ndarray
     return edges, np.maximum(np.searchsorted(edges, values) - 1, 0)
 
 
-def _predict_at(predict: Predict, X: pd.DataFrame, moves: list[dict[str, np.ndarray]]) -> np.ndarray:
+def _predict_at(predict: _Predict, X: pd.DataFrame, moves: list[dict[str, np.ndarray]]) -> np.ndarray:
     """A row of predictions for each way of moving X, from one call: a call can be costly."""
     moved = pd.concat([X] * len(moves))
     for name in moves[0]:

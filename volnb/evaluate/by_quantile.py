@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from volnb.errors import VolnbError
+from volnb.evaluate._checks import check_average, check_benchmark
 from volnb.evaluate.compare import Average, daily_losses
 from volnb.evaluate.losses import Loss
 
@@ -32,11 +33,8 @@ def loss_by_quantile(
     edges = np.linspace(0, 1, max(bins, 0) + 1) if isinstance(bins, int) else np.asarray(bins, dtype=float)
     if len(edges) < 2 or edges[0] < 0 or edges[-1] > 1 or (np.diff(edges) <= 0).any():
         raise VolnbError(f"bins must be a number of groups, or rising edges from 0 to 1, not {bins}.")
-    if average not in ("ratios", "losses"):
-        raise VolnbError(f"average must be 'ratios' or 'losses', not '{average}'.")
-    if benchmark is not None and benchmark not in losses:
-        have = ", ".join(losses.columns)
-        raise VolnbError(f"The benchmark '{benchmark}' is not in the table. Choose from: {have}.")
+    check_average(average)
+    check_benchmark(benchmark, losses.columns)
     by_asset = _sorting_key(forecasts, by, losses.index).groupby("asset")
     position = (by_asset.rank() - 0.5) / by_asset.transform("count")
     labels = [f"{low * 100:.3g}–{high * 100:.3g}%" for low, high in pairwise(edges)]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from volnb.errors import VolnbError
+from volnb.evaluate._checks import check_average, check_benchmark
 from volnb.evaluate.diebold_mariano import diebold_mariano
 from volnb.evaluate.losses import Loss, loss_function
 
@@ -47,8 +48,7 @@ def relative_loss_matrix(
     `average="ratios"` takes the mean of the assets' ratios, so that each asset counts the same.
     `"losses"` takes the ratio of the mean losses, which the most volatile assets dominate.
     """
-    if average not in ("ratios", "losses"):
-        raise VolnbError(f"average must be 'ratios' or 'losses', not '{average}'.")
+    check_average(average)
     means = asset_losses(forecasts, loss)
     means = means if average == "ratios" else means.mean().to_frame().T
     rows = {benchmark: means.div(means[benchmark], axis=0).mean() for benchmark in means}
@@ -65,9 +65,8 @@ def loss_table(
 
     A table of several horizons gives columns by loss and horizon.
     """
-    if benchmark is not None and benchmark not in set(forecasts["model"].unique()):
-        have = ", ".join(forecasts["model"].unique())
-        raise VolnbError(f"The benchmark '{benchmark}' is not in the table. Choose from: {have}.")
+    check_benchmark(benchmark, forecasts["model"].unique())
+    losses = [losses] if isinstance(losses, str) else losses
     horizons = dict(list(forecasts.groupby("horizon")))
     columns = {
         (loss, horizon): asset_losses(part, loss).mean()

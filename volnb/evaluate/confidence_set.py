@@ -9,14 +9,14 @@ from volnb.errors import VolnbError
 from volnb.evaluate.compare import daily_losses
 from volnb.evaluate.losses import Loss
 
-Statistic = Literal["range", "max"]
+_Statistic = Literal["range", "max"]
 _FEWEST_DAYS = 50
 
 
 def confidence_set(
     losses: pd.DataFrame,
     *,
-    statistic: Statistic = "range",
+    statistic: _Statistic = "range",
     draws: int = 1000,
     block: int | None = None,
     seed: int = 0,
@@ -49,7 +49,7 @@ def confidence_p_values(
     forecasts: pd.DataFrame,
     loss: str | Loss = "MSE",
     *,
-    statistic: Statistic = "range",
+    statistic: _Statistic = "range",
     draws: int = 1000,
     block: int | None = None,
     seed: int = 0,
@@ -69,20 +69,10 @@ def confidence_p_values(
 
 
 def inclusion_rates(
-    forecasts: pd.DataFrame,
-    loss: str | Loss = "MSE",
-    confidence: float = 0.9,
-    *,
-    statistic: Statistic = "range",
-    draws: int = 1000,
-    block: int | None = None,
-    seed: int = 0,
+    forecasts: pd.DataFrame, loss: str | Loss = "MSE", *, draws: int = 1000, block: int | None = None
 ) -> pd.Series:
-    """For each model, the share of assets on which it is in the confidence set."""
-    if not 0.5 <= confidence < 1:
-        raise VolnbError(f"The confidence must be from 0.5 to below 1, such as 0.9, not {confidence}.")
-    p_values = confidence_p_values(forecasts, loss, statistic=statistic, draws=draws, block=block, seed=seed)
-    return (p_values >= round(1 - confidence, 12)).mean().rename("included")
+    """For each model, the share of assets on which it is in the 90% confidence set."""
+    return (confidence_p_values(forecasts, loss, draws=draws, block=block) >= 0.1).mean().rename("included")
 
 
 def _checked(losses: pd.DataFrame) -> np.ndarray:

@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc, xlogy
 
 from volnb.errors import VolnbError
+from volnb.evaluate._checks import check_alpha
 from volnb.evaluate.compare import daily_losses
 from volnb.evaluate.diebold_mariano import Outcome
-from volnb.evaluate.risk import check_alpha
 
 
 def kupiec(breaches: ArrayLike, alpha: float) -> Outcome:
@@ -28,13 +28,15 @@ def christoffersen(breaches: ArrayLike) -> Outcome:
     return _ratio_test(_best_fit(moves[0]) + _best_fit(moves[1]) - _best_fit(moves.sum(axis=0)))
 
 
-def coverage_table(risk: pd.DataFrame, alpha: float = 0.05) -> pd.DataFrame:
+def coverage_table(risk: pd.DataFrame) -> pd.DataFrame:
     """For each asset and model in a table from `value_at_risk`, on the days that all models cover:
 
     the `rate` of breaches, the p-values of `kupiec` and `christoffersen`, and `shortfall`, the mean of
     return over expected shortfall on the days of a breach, which is above one if they cost more than said.
     """
-    breaches = daily_losses(risk, "breach")
+    if "alpha" not in risk or risk["alpha"].nunique() != 1:
+        raise VolnbError("The coverage table is for one alpha. Pass one table from `value_at_risk`.")
+    breaches, alpha = daily_losses(risk, "breach"), float(risk["alpha"].iloc[0])
     depths = daily_losses(risk.assign(depth=risk["ret"] / risk["es"]), "depth").where(breaches == 1)
     shortfall = depths.groupby("asset").mean()
     rows = {

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtr
 
 from volnb.errors import VolnbError
+from volnb.evaluate._checks import bartlett_span, paired_losses
 
 
 class Outcome(NamedTuple):
@@ -27,12 +28,10 @@ def diebold_mariano(
     Bartlett weights, which keep it positive. The statistic has the small-sample correction of Harvey,
     Leybourne and Newbold (1997) and a Student t reference. Identical losses give 0 and a p-value of 1.
     """
-    a, b = np.asarray(loss_a, dtype=float), np.asarray(loss_b, dtype=float)
+    a, b = paired_losses(loss_a, loss_b)
     if alternative not in ("two-sided", "greater", "less"):
         raise VolnbError(f"The alternative must be 'two-sided', 'greater' or 'less', not '{alternative}'.")
-    if a.shape != b.shape or a.ndim != 1 or not np.isfinite(a - b).all():
-        raise VolnbError("The test needs both losses on the same days, none missing. Use `daily_losses`.")
-    n, span = len(a), horizon if lags is None else lags + 1
+    n, span = len(a), bartlett_span(horizon, lags)
     if n <= max(horizon, span):
         raise VolnbError(f"{n} days are too few for a test at horizon {horizon}. Score a longer period.")
     # Relative to the losses, so that their units never matter.

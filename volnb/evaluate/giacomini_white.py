@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
 from volnb.errors import VolnbError
+from volnb.evaluate._checks import bartlett_span, paired_losses
 from volnb.evaluate.compare import daily_losses
 from volnb.evaluate.diebold_mariano import Outcome
 from volnb.evaluate.losses import Loss
@@ -25,10 +26,8 @@ def giacomini_white(
     sign, so read the winner from the mean losses. Its covariance takes `lags` autocovariances,
     `horizon - 1` by default, under Bartlett weights. Identical losses give 0 and a p-value of 1.
     """
-    a, b = np.asarray(loss_a, dtype=float), np.asarray(loss_b, dtype=float)
-    if a.shape != b.shape or a.ndim != 1 or not np.isfinite(a - b).all():
-        raise VolnbError("The test needs both losses on the same days, none missing. Use `daily_losses`.")
-    gap, span = a - b, horizon if lags is None else lags + 1
+    a, b = paired_losses(loss_a, loss_b)
+    gap, span = a - b, bartlett_span(horizon, lags)
     if len(gap) <= horizon + span + 2:
         raise VolnbError(f"{len(a)} days are too few for a test at horizon {horizon}. Score a longer period.")
     if instruments is None:

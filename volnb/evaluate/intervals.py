@@ -9,7 +9,7 @@ from volnb.evaluate.past_errors import sorted_quantile, summarise_past
 
 
 def add_intervals(
-    forecasts: pd.DataFrame, coverage: float = 0.9, window: int = 1000, min_history: int = 100
+    forecasts: pd.DataFrame, coverage: float = 0.9, *, window: int = 1000, min_history: int = 100
 ) -> pd.DataFrame:
     """The table with the `lower` and `upper` end of a central interval for `actual`, in variance.
 

@@ -1,4 +1,4 @@
-"""Losses of variance forecasts, one value per day. Their means are the MSE, the MAE and QLIKE."""
+"""Losses of point forecasts, one value per day."""
 
 from collections.abc import Callable
 
@@ -26,16 +26,22 @@ def qlike(actual: ArrayLike, forecast: ArrayLike) -> np.ndarray:
     return ratio - np.log(ratio) - 1
 
 
-LOSSES: dict[str, Loss] = {"MSE": squared_error, "MAE": absolute_error, "QLIKE": qlike}
+def tick_loss(actual: ArrayLike, quantile: ArrayLike, level: float) -> np.ndarray:
+    """Also called pinball loss: `level` per unit that a quantile is too low, `1 - level` if too high."""
+    gap = np.asarray(actual, dtype=float) - np.asarray(quantile, dtype=float)
+    return (level - (gap < 0)) * gap
+
+
+_LOSSES: dict[str, Loss] = {"MSE": squared_error, "MAE": absolute_error, "QLIKE": qlike}
 
 
 def loss_function(loss: str | Loss) -> Loss:
     """A loss by its name, in any letter case; a function is returned as it is."""
     if callable(loss):
         return loss
-    if loss.upper() not in LOSSES:
-        raise VolnbError(f"There is no loss '{loss}'. Choose from: {', '.join(LOSSES)}.")
-    return LOSSES[loss.upper()]
+    if loss.upper() not in _LOSSES:
+        raise VolnbError(f"There is no loss '{loss}'. Choose from: {', '.join(_LOSSES)}.")
+    return _LOSSES[loss.upper()]
 
 
 def _positive(values: ArrayLike, what: str) -> np.ndarray:

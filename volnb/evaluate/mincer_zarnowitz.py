@@ -51,7 +51,7 @@ def mincer_zarnowitz(
 
 def mincer_zarnowitz_table(
     forecasts: pd.DataFrame,
-    scale: Callable[[pd.Series], ArrayLike] = np.asarray,
+    scale: Callable[[pd.Series], ArrayLike] | None = None,
     lags: int | None = None,
     weighted: bool = False,
 ) -> pd.DataFrame:
@@ -61,6 +61,7 @@ def mincer_zarnowitz_table(
     """
     predicted, actual = daily_losses(forecasts, "forecast"), daily_losses(forecasts, "actual")
     lags = int(forecasts["horizon"].iloc[0]) - 1 if lags is None else lags
+    scale = scale or np.asarray
     rows = {
         (asset, model): mincer_zarnowitz(scale(actual.loc[own.index, model]), scale(own), lags, weighted)
         for asset, days in predicted.groupby("asset")

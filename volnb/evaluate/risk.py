@@ -5,10 +5,11 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from volnb.data.panel import check_panel
 from volnb.errors import VolnbError
+from volnb.evaluate._checks import check_alpha
+from volnb.evaluate.losses import tick_loss
 from volnb.evaluate.past_errors import sorted_quantile, summarise_past
 
 
@@ -16,7 +17,7 @@ def value_at_risk(
     forecasts: pd.DataFrame,
     panel: pd.DataFrame,
     alpha: float = 0.05,
-    returns: str = "ret",
+    *,
     window: int = 1000,
     min_history: int = 100,
 ) -> pd.DataFrame:
@@ -32,27 +33,17 @@ def value_at_risk(
         raise VolnbError("Value at risk is for the next day. Keep the forecasts whose horizon is 1.")
     if (forecasts["forecast"] <= 0).any():
         raise VolnbError("Value at risk needs every forecast to be positive. Give the model a filter.")
-    if returns not in panel:
-        raise VolnbError(f"Value at risk needs returns, and the panel has no '{returns}' column. Add it.")
-    by_day = check_panel(panel).set_index(["asset", "date"])[returns].astype(float)
+    if "ret" not in panel:
+        raise VolnbError("Value at risk needs returns, and the panel has no 'ret' column. Add it.")
+    by_day = check_panel(panel).set_index(["asset", "date"])["ret"].astype(float)
     ret = by_day.reindex(pd.MultiIndex.from_frame(forecasts[["asset", "target_end"]])).to_numpy()
     volatility = np.sqrt(forecasts["forecast"])
     tail = [partial(sorted_quantile, share=alpha), partial(_tail_mean, share=alpha)]
     var, es = volatility.to_numpy() * summarise_past(forecasts, ret / volatility, tail, window, min_history)
     breach = np.where(np.isnan(ret - var), np.nan, ret < var)
-    return forecasts.assign(ret=ret, var=var, es=es, breach=breach, tick=tick_loss(ret, var, alpha))
-
-
-def tick_loss(returns: ArrayLike, quantile: ArrayLike, alpha: float) -> np.ndarray:
-    """(alpha - breach) × (return - quantile), which the true `alpha` quantile minimises on average."""
-    check_alpha(alpha)
-    gap = np.asarray(returns, dtype=float) - np.asarray(quantile, dtype=float)
-    return (alpha - (gap < 0)) * gap
-
-
-def check_alpha(alpha: float) -> None:
-    if not 0 < alpha <= 0.5:
-        raise VolnbError(f"alpha is the chance of a breach, such as 0.05 for a 95% VaR, not {alpha}.")
+    return forecasts.assign(
+        alpha=alpha, ret=ret, var=var, es=es, breach=breach, tick=tick_loss(ret, var, alpha)
+    )
 
 
 def _tail_mean(ordered: list[float], share: float) -> float:

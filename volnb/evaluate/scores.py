@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from volnb.evaluate.losses import tick_loss
 from volnb.models.density import nig
 from volnb.models.density.distributions import Density, kind
 
@@ -30,10 +31,7 @@ def log_score(volatility: ArrayLike, density: Density) -> np.ndarray:
 
 def pinball(volatility: ArrayLike, density: Density, level: float) -> np.ndarray:
     """The loss of the quantile at `level`: `level` per unit that it is too low, `1 - level` if too high."""
-    import scoringrules
-
-    outcome = np.asarray(volatility, dtype=float)
-    return np.asarray(scoringrules.quantile_score(outcome, density.quantile(level), level, backend="numpy"))
+    return tick_loss(volatility, density.quantile(level), level)
 
 
 def score_densities(forecasts: pd.DataFrame, levels: Sequence[float] = (0.01, 0.99)) -> pd.DataFrame:

@@ -12,13 +12,15 @@ from volnb.report.theme import GREY, RED
 if TYPE_CHECKING:
     from volnb.forecast import Outlook
 
+_PAST_DAYS = 120
 
-def plot_outlook(result: "Outlook", asset: str, ax: Axes, days: int = 120) -> Axes:
+
+def plot_outlook(result: "Outlook", asset: str, ax: Axes) -> Axes:
     """One asset's last `days` with their one-day forecasts, then each horizon's forecast and interval."""
     origin, year = result.assets.loc[asset, ["origin", "days_per_year"]]
     table = result.forecasts
     own = table[(table["asset"] == asset) & (table["model"] == result.model) & (table["horizon"] == 1)]
-    past = own.dropna(subset="actual").tail(days).set_index("target_end")
+    past = own.dropna(subset="actual").tail(_PAST_DAYS).set_index("target_end")
     past = annualised_volatility(past[["actual", "forecast", "lower", "upper"]], year)
     band = f"{result.coverage:.0%} interval"
     ax.fill_between(past.index, past["lower"], past["upper"], color=RED, alpha=0.13, linewidth=0, label=band)
