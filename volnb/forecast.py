@@ -35,6 +35,7 @@ _Rows = dict[tuple[Any, Any], dict[str, float]]
 class Outlook:
     """What `outlook` found. Volatilities are annualised and losses are shares of the position, in percent.
 
+    - `model` and `coverage`: the name of the model, and the share that the intervals aim to hold.
     - `volatility`, by asset and horizon: the forecast `volatility` with its `lower` and `upper` end; the
       record on `days` past origins as `qlike_ratio` and `mse_ratio` to HAR, the two-sided `p_value` of the
       first, and the share of outcomes that the interval `covered`.
@@ -62,10 +63,15 @@ def outlook(
     coverage: float = 0.9,
     days_per_year: float | Mapping[str, float] | None = None,
 ) -> Outlook:
-    """Forecast each asset from its last day, by default for a day, a week and a month of its own calendar.
+    """Forecast each asset of the `panel` from its last day, and return an `Outlook`.
 
-    `model` is a name, a `Model` or a scikit-learn regressor. The interval and the value at risk come from
-    the model's own errors in a backtest of up to five years, which also gives its record against HAR.
+    - `model`: a name, a `Model` or a scikit-learn regressor.
+    - `horizons`: in trading days; by default a day, a week and a month of the asset's own calendar.
+    - `coverage`: the share of outcomes that the interval should hold.
+    - `days_per_year`: one number, or one for each asset; by default 252, 305 or 365, by the calendar.
+
+    The interval and the value at risk come from the model's own errors in a backtest of up to five years,
+    which also gives its record against HAR. An asset with under 100 days is left out, with a note.
     """
     panel = check_panel(panel)
     name = proper_name(model) if isinstance(model, str) else type(model).__name__

@@ -2,18 +2,26 @@
 
 import inspect
 from importlib import import_module
+from operator import attrgetter
 from typing import Any
 
 
 def reference(module: str, *names: str) -> str:
-    """Markdown for some names in a module."""
+    """Markdown for some names in a module: functions, classes, constants, and methods as `Class.method`."""
     found = import_module(module)
-    return "\n\n".join([f"### `{module}`", *(_entry(name, getattr(found, name)) for name in names)])
+    return "\n\n".join([f"### `{module}`", *(_entry(name, attrgetter(name)(found)) for name in names)])
 
 
 def _entry(name: str, thing: Any) -> str:
-    signature = inspect.signature(thing)
-    plain = [parameter.replace(annotation=parameter.empty) for parameter in signature.parameters.values()]
-    call = signature.replace(parameters=plain, return_annotation=signature.empty)
-    text = (inspect.getdoc(thing) or "").replace("$", r"\$")
-    return f'<div class="volnb-api">\n\n`{name}{call}`\n\n{text}\n\n</div>'
+    if callable(thing):
+        head, text = name + _call(thing), (inspect.getdoc(thing) or "").replace("$", r"\$")
+    else:
+        head, text = f"{name} = {thing!r}", ""
+    return f'<div class="volnb-api">\n\n`{head}`\n\n{text}\n\n</div>'
+
+
+def _call(thing: Any) -> str:
+    if isinstance(thing, type) and issubclass(thing, Exception):
+        return ""
+    given = inspect.signature(thing).parameters.values()
+    return str(inspect.Signature([p.replace(annotation=p.empty) for p in given if p.name != "self"]))

@@ -19,8 +19,9 @@ def add_quantiles(
 ) -> pd.DataFrame:
     """The forecast table with a `quantile` column: where the panel's column `by` stood at each origin.
 
-    Each asset's edges come from its days up to `until`. Quantiles count from 1 and include their upper
-    edge; the outer two are open-ended. Origins before `until` get none, for the edges were not yet known.
+    Each asset's days up to the date `until` are cut into `quantiles` equal groups. These count from 1 and
+    include their upper edge; the outer two are open-ended. Origins before `until` get none, for the edges
+    were not yet known.
     """
     if not isinstance(quantiles, Integral) or quantiles < 1:
         raise VolnbError(f"The number of quantiles must be a whole number from 1, not {quantiles!r}.")

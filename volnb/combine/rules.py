@@ -11,7 +11,11 @@ from volnb.evaluate.losses import Loss, loss_function
 
 
 class Record(NamedTuple):
-    """Some days of one asset, oldest first. `forecasts` has a row per day and a column per member."""
+    """Some days of one asset at one `horizon`, oldest first, as arrays.
+
+    `forecasts` has a row per day and a column per member. `actual` has each day's outcome, and `quantile`
+    its mark from `add_quantiles`, or is None.
+    """
 
     forecasts: np.ndarray
     actual: np.ndarray
@@ -30,11 +34,14 @@ class Rule:
     learns: ClassVar[bool] = True
 
     def learn(self, past: Record) -> np.ndarray:
-        """A weight for each member, from two or more days whose outcomes are known."""
+        """An array with a weight for each member, from a `Record` of two or more days with known outcomes."""
         raise NotImplementedError
 
     def weights(self, past: Record, coming: Record) -> np.ndarray:
-        """A row of weights for each coming day: equal ones, while fewer than two outcomes are known."""
+        """A row of weights for each day of `coming`, whose outcomes are hidden.
+
+        By default each row is what `learn` makes of `past`, or equal weights before two outcomes are known.
+        """
         members = coming.forecasts.shape[1]
         learnt = self.learn(past) if len(past.actual) > 1 else np.full(members, 1 / members)
         return np.tile(learnt, (len(coming.forecasts), 1))
@@ -64,7 +71,7 @@ class Median(Rule):
 
 @dataclass(frozen=True)
 class RecentLoss(Rule):
-    """Weights in inverse proportion to each member's mean loss in the window, raised to `power`.
+    """Weights in inverse proportion to each member's mean `loss` in the window, raised to `power`.
 
     A power of zero gives equal weights, and a large one picks the best member. Members that have made
     no error share all the weight.
@@ -88,7 +95,10 @@ class RecentLoss(Rule):
 
 @dataclass(frozen=True)
 class ConstrainedLeastSquares(Rule):
-    """The weights with the least past squared error. Identical members share one weight equally."""
+    """The weights, none negative and summing to one, with the least past squared error.
+
+    Identical members share one weight equally.
+    """
 
     def learn(self, past: Record) -> np.ndarray:
         errors = past.forecasts - past.actual[:, None]

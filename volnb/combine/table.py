@@ -32,6 +32,7 @@ def combine(
 ) -> pd.DataFrame:
     """The forecast table of the combinations, one for each name and rule in `rules`.
 
+    - `forecasts`: a forecast table that holds the members.
     - `members`: the models to combine; by default, all in the table.
     - `window`: a rule learns from the last so many forecasts whose outcomes are known, or from all.
       An outcome is known once its `target_end` is on or before the origin.
@@ -58,7 +59,10 @@ def combination_weights(
     refit: int | Literal["never"] | Sequence[Date] = 1,
     start: Date | None = None,
 ) -> pd.DataFrame:
-    """The weights behind `combine`: a row per asset, horizon and origin, and a column per member."""
+    """The weights that `combine` gives under one `rule` and the same options.
+
+    There is a row per asset, horizon and origin, and a column per member.
+    """
     return _weights(_pool(forecasts, members), rule, _schedule(window, refit, start))
 
 

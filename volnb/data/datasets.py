@@ -16,7 +16,10 @@ _PRICES = ["open", "high", "low", "close", "volume"]
 
 
 def dow_panel() -> pd.DataFrame:
-    """Thirty Dow stocks, 2003 to March 2024: 5-minute `rv` and `bv`, prices, earnings and covariates."""
+    """The panel of thirty Dow stocks, 2003 to March 2024, with `rv` and `bv` from 5-minute returns.
+
+    It also has `ret`, daily prices and `volume`, the earnings columns and the market covariates.
+    """
     sheets = pd.read_excel(fetch("realized/dow30.xlsx"), sheet_name=None, index_col=0, engine="calamine")
     days = pd.to_datetime(sheets["RV_5"].index, format="%d-%b-%Y")
     # The workbook writes zero for the days before a stock's record begins.
@@ -44,23 +47,30 @@ def sp500_prices() -> pd.DataFrame:
 
 
 def sp500_measures() -> pd.DataFrame:
-    """The S&P 500 series of Bollerslev, Patton and Quaedvlieg, 1997 to 2013, with `rq` and semivariances.
+    """The S&P 500 by Bollerslev, Patton and Quaedvlieg, 1997 to 2013: a panel with five measures.
 
-    The index's `ret`, prices and the market covariates are joined on. `rq` is on the publisher's scale,
-    a constant multiple of the textbook one, which changes no forecast.
+    They are `rv`, `bv`, `rq`, `rv_pos` and `rv_neg`; the index's `ret`, prices and the market covariates are
+    joined on. `rq` is on the publisher's scale, a constant multiple of the textbook one,
+    which changes no forecast.
     """
     names = {"RV": "rv", "BPV": "bv", "RQ": "rq", "RVp": "rv_pos", "RVn": "rv_neg"}
     return _with_market(read_r_table("realized/sp500_bpq.RData")[list(names)].rename(columns=names))
 
 
 def sp500_oxford_man() -> pd.DataFrame:
-    """Oxford-Man's 10-minute `rv` and `bv` of the S&P 500, 2000 to September 2021, joined like the above."""
+    """The S&P 500 by Oxford-Man, 2000 to September 2021: a panel with `rv` and `bv` from 10-minute returns.
+
+    The index's `ret`, prices and the market covariates are joined on.
+    """
     table = pd.read_csv(fetch("realized/sp500_oxford_man.csv"), index_col=0, parse_dates=True)
     return _with_market(table[["rv", "bv"]])
 
 
 def spy_bars() -> pd.DataFrame:
-    """Five-minute bars of the SPY fund, 2018 to 2020, indexed by the New York time at which each ends."""
+    """Five-minute bars of the SPY fund, 2018 to 2020, indexed by the New York time at which each ends.
+
+    The columns are `open`, `high`, `low`, `close` and `volume`.
+    """
     bars = read_r_table("realized/spy_5min_bars.rda")
     last_minute = pd.DatetimeIndex(pd.to_datetime(bars["index"], unit="s", utc=True), name="time")
     ends = last_minute.tz_convert("America/New_York").tz_localize(None) + pd.Timedelta(minutes=1)

@@ -34,9 +34,10 @@ def etf_prices() -> pd.DataFrame:
 
 
 def index_prices() -> pd.DataFrame:
-    """The same table for the S&P 500 and the NASDAQ Composite, 1999 to 2018, as shipped with `arch`.
+    """A table like `etf_prices` for the S&P 500 and the NASDAQ Composite, 1999 to 2018, from `arch`.
 
-    Most of the S&P 500's opens before 2006, and many up to 2013, repeat the previous close.
+    It needs no download. Most of the S&P 500's opens before 2006, and many up to 2013, repeat the
+    previous close.
     """
     modules = {"S&P 500": "sp500", "NASDAQ": "nasdaq"}
     return _stacked({name: import_module(f"arch.data.{module}").load() for name, module in modules.items()})

@@ -9,7 +9,10 @@ TRADING_DAYS = 252
 
 
 def annualised_volatility(variance, days: float = TRADING_DAYS):  # type: ignore[no-untyped-def]
-    """Daily variance in percent squared, as annual volatility in percent. Keeps the type that it is given."""
+    """√(`variance` × `days`): daily variance in percent squared, as annual volatility in percent.
+
+    It takes a number, an array, a series or a table, and returns the same type.
+    """
     return (variance * days) ** 0.5
 
 

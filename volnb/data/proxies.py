@@ -13,14 +13,16 @@ _RECENT_DAYS = 22
 
 
 def variance_proxy(prices: pd.DataFrame, name: str) -> pd.Series:
-    """One asset's daily proxy, from rows in date order with `open`, `high`, `low`, `close` or `ret`.
+    """One asset's daily variance in percent squared, as a series, from `prices` in date order.
+
+    `name` chooses the proxy, and so which of `open`, `high`, `low`, `close` and `ret` are needed:
 
     - `squared`: the squared close-to-close return. `demeaned` first takes off the mean of earlier returns.
     - `parkinson`, `garman-klass`, `rogers-satchell`: from the day's range, so trading hours only.
     - `parkinson-jump`: Parkinson's plus the squared overnight return.
 
     Returns come from `ret` (log, in percent) where that column exists, and otherwise from `close`.
-    A day that lacks an input is left blank. Zeros are kept: see `replace_zeros`.
+    A day that lacks an input is left blank. Zeros are kept: `proxy_panel` replaces them.
     """
     if name.lower() not in _FORMULAS:
         raise VolnbError(f"There is no proxy '{name}'. Choose from: {', '.join(PROXIES)}.")
@@ -49,9 +51,10 @@ def replace_zeros(proxy: pd.Series, share: float = 0.01) -> pd.Series:
 
 
 def proxy_panel(prices: pd.DataFrame, name: str, share: float = 0.01) -> pd.DataFrame:
-    """A panel whose `rv` is the proxy with its zeros replaced, from prices with `asset` and `date` columns.
+    """A panel whose `rv` is the `variance_proxy` called `name`, from `prices` by `asset` and `date`.
 
-    Each asset begins on the first day that has a positive proxy.
+    A zero becomes `share` of the mean of the last 22 positive values. Each asset begins on its first
+    positive one. A table with no `asset` column is one asset.
     """
     if "date" not in prices:
         raise VolnbError("The prices have no 'date' column. Add it; if it is the index, use reset_index.")

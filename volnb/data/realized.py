@@ -8,11 +8,7 @@ from volnb.errors import VolnbError
 
 
 def measures_from_returns(returns: ArrayLike) -> dict[str, np.ndarray]:
-    """Realized measures of intraday log returns in percent, with each day's returns along the last axis.
-
-    With n returns r in a day: `rv` = Σr², split by the sign of r into `rv_pos` and `rv_neg`;
-    `bv` = (π/2) Σ|r(j)||r(j-1)|; `jump` = max(rv - bv, 0); and `rq` = (n/3) Σr⁴.
-    """
+    """The measures of `realized_measures`, from log returns in percent: a day's along the last axis."""
     r = np.asarray(returns, dtype=float)
     squares = r**2
     rv = squares.sum(axis=-1)
@@ -28,11 +24,14 @@ def measures_from_returns(returns: ArrayLike) -> dict[str, np.ndarray]:
 
 
 def realized_measures(prices: pd.Series, every: int = 1) -> pd.DataFrame:
-    """One row of realized measures per day, from prices indexed by the exchange's local time.
+    """A row of realized measures per `date`, from one asset's `prices` indexed by the exchange's time.
 
     Uses every `every`-th price from each day's first, and always its last, so the whole session counts.
-    The overnight return is left out. `returns` is the number of intraday returns behind the row;
-    a day with a single price has none, and gets no row.
+    The overnight return is left out. With a day's n log returns r, in percent, the columns are:
+
+    - `rv` = Σr², split by the sign of r into `rv_pos` and `rv_neg`;
+    - `bv` = (π/2) Σ|r(j)||r(j-1)|, and `jump` = max(rv - bv, 0);
+    - `rq` = (n/3) Σr⁴, and `returns` = n. A day with a single price gets no row.
     """
     if not isinstance(prices.index, pd.DatetimeIndex):
         raise VolnbError("Intraday prices need timestamps as their index. Use set_index on the time column.")

@@ -22,8 +22,9 @@ _MARKET_STYLE = (0.8, 0.35, -0.7)
 class Simulation:
     """`panel` is what an observer sees, `prices` the intraday record behind it, and `truth` is hidden.
 
-    `truth` has a row per asset and date: `integrated` variance, `jumps` (the squared jumps, summed),
-    their sum `variance`, which realized variance estimates, and the asset's `group`.
+    `prices` has a row per time and a column per asset. `truth` has a row per `asset` and `date`, with
+    `integrated` variance, `jumps` (the squared jumps, summed), their sum `variance`, which realized variance
+    estimates, all in percent squared, and the asset's `group`.
     """
 
     panel: pd.DataFrame
@@ -42,12 +43,13 @@ def simulate_market(
     market_share: float = 0.4,
     seed: int = 0,
 ) -> Simulation:
-    """Simulate `assets` stocks for `days` business days, with `steps` returns from 9:30 to 16:00.
+    """A `Simulation` of `assets` stocks for `days` business days, with `steps` returns from 9:30 to 16:00.
 
     Log variance is a slow plus a fast autoregression whose shocks lean against the day's return (leverage).
     A common factor carries about `market_share` of the variance. Assets take turns among `groups` styles
     of dynamics. `jump_rate` is the mean number of jumps a day, and `noise` the standard deviation, in
     percent, of the error in each observed price. Each stock reports earnings every 63 days.
+    The first day is 4 January 2010, and the same `seed` gives the same market.
     """
     if not 1 <= groups <= len(_STYLES):
         raise VolnbError(f"The simulator has from 1 to {len(_STYLES)} groups, not {groups}.")

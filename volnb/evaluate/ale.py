@@ -1,7 +1,4 @@
-"""Accumulated local effects (Apley and Zhu, 2020): what any fitted model does with its predictors.
-
-`predict` is any function from a table like `X` to one number a row. `X` is usually the training rows.
-"""
+"""Accumulated local effects (Apley and Zhu, 2020): what any fitted model does with its predictors."""
 
 from collections.abc import Callable, Sequence
 from itertools import combinations
@@ -18,8 +15,10 @@ _Predict = Callable[[pd.DataFrame], ArrayLike]
 
 
 def local_effects(predict: _Predict, X: pd.DataFrame, name: str, bins: int = 100) -> pd.Series:
-    """The effect of one predictor, indexed by the edges of `bins` bins that hold equally many rows.
+    """The accumulated local effect of the column `name` of `X`, as a series in the units of `predict`.
 
+    `predict` is any function from a table like `X` to one number a row; `X` is usually the training rows.
+    The series is indexed by the edges of `bins` bins that hold equally many rows.
     Each row is moved across its own bin only, so the model is never asked about rows unlike the data.
     The curve is straight between edges, and its mean over the rows is zero.
     """
@@ -33,7 +32,7 @@ def local_effects(predict: _Predict, X: pd.DataFrame, name: str, bins: int = 100
 
 
 def variable_importance(predict: _Predict, X: pd.DataFrame, bins: int = 100) -> pd.Series:
-    """The standard deviation of each predictor's effect over the rows, as a share of their sum.
+    """For each column of `X`, the standard deviation of its `local_effects`, as a share of their sum.
 
     This is the measure of Christensen, Siggaard and Veliyev (2022). A flat model gets zeros.
     """
@@ -75,7 +74,10 @@ def interaction_effects(
 def interaction_strength(
     predict: _Predict, X: pd.DataFrame, names: Sequence[str] | None = None, bins: int = 10
 ) -> pd.Series:
-    """For each pair of `names`, the standard deviation of its interaction over the rows, strongest first."""
+    """The standard deviation over the rows of each pair's `interaction_effects`, strongest first.
+
+    The pairs are those of `names`, or of all the columns of `X`.
+    """
     strength = {}
     for pair in combinations(X.columns if names is None else names, 2):
         surface = interaction_effects(predict, X, *pair, bins=bins)

@@ -24,7 +24,8 @@ def loss_by_quantile(
 
     Each asset's days are sorted on their own. `by` is a column of the table, averaged over models, or a
     series indexed by asset and origin, such as `panel.set_index(["asset", "date"])["vix"]`.
-    `bins` is a number of equal groups, or edges such as (0, 0.5, 0.9, 1).
+    `bins` is a number of equal groups, or edges such as (0, 0.5, 0.9, 1). `average` is as in
+    `relative_loss_matrix`.
 
     Sorting on `actual` rewards whichever model is biased towards that group. To learn when to trust a
     model, sort on something known at the origin, such as `forecast`.

@@ -16,7 +16,7 @@ Average = Literal["ratios", "losses"]
 
 
 def daily_losses(forecasts: pd.DataFrame, loss: str | Loss = "MSE") -> pd.DataFrame:
-    """A row per asset and origin and a column per model, for a table of one horizon.
+    """Each day's loss, with a row per asset and origin and a column per model, for a table of one horizon.
 
     `loss` is a name, a function of outcome and forecast, or a column of the table that holds a score.
     """
@@ -61,9 +61,9 @@ def loss_table(
     losses: Sequence[str] = ("MSE", "QLIKE"),
     average: Average = "ratios",
 ) -> pd.DataFrame:
-    """A row per model and a column per loss: the mean over assets, or relative to `benchmark`.
+    """A row per model and a column for each of `losses`: the mean over assets, or relative to `benchmark`.
 
-    A table of several horizons gives columns by loss and horizon.
+    `average` is as in `relative_loss_matrix`. A table of several horizons gives columns by loss and horizon.
     """
     check_benchmark(benchmark, forecasts["model"].unique())
     losses = [losses] if isinstance(losses, str) else losses

@@ -23,9 +23,10 @@ def confidence_set(
 ) -> pd.Series:
     """Each model's p-value, from one asset's losses with a row per day and a column per model.
 
-    The 90% set holds the models whose p-value is at least 0.10. Days are resampled by the stationary
-    bootstrap, in blocks of mean length `block`: by default the root of their number.
-    Models with the same losses enter once and share a p-value.
+    The 90% set holds the models whose p-value is at least 0.10. The `statistic` is `"range"`, the largest
+    standardised gap between two models, or `"max"`, the largest between one and their average. Days are
+    resampled `draws` times from `seed` by the stationary bootstrap, in blocks of mean length `block`: by
+    default the root of their number. Models with the same losses enter once and share a p-value.
     """
     from arch.bootstrap import MCS  # slow to import
 

@@ -12,7 +12,10 @@ from volnb.evaluate.diebold_mariano import Outcome
 
 
 def kupiec(breaches: ArrayLike, alpha: float) -> Outcome:
-    """Kupiec's (1995) test that the share of days with a breach is `alpha`."""
+    """Kupiec's (1995) test that the share of days with a breach is `alpha`: its `statistic` and `p_value`.
+
+    `breaches` has a 1 or a 0 for each day.
+    """
     check_alpha(alpha)
     counts = np.bincount(_flags(breaches), minlength=2)
     return _ratio_test(_best_fit(counts) - xlogy(counts, [1 - alpha, alpha]).sum())
@@ -21,7 +24,8 @@ def kupiec(breaches: ArrayLike, alpha: float) -> Outcome:
 def christoffersen(breaches: ArrayLike) -> Outcome:
     """Christoffersen's (1998) test that a breach is no more or less likely on the day after another.
 
-    This is independence alone. Its statistic plus Kupiec's tests both at once, on two degrees of freedom.
+    `breaches` has a 1 or a 0 for each day, in order. Returns the `statistic` and `p_value` of independence
+    alone. That statistic plus Kupiec's tests both at once, on two degrees of freedom.
     """
     flags = _flags(breaches)
     moves = np.bincount(2 * flags[:-1] + flags[1:], minlength=4).reshape(2, 2)
@@ -29,10 +33,10 @@ def christoffersen(breaches: ArrayLike) -> Outcome:
 
 
 def coverage_table(risk: pd.DataFrame) -> pd.DataFrame:
-    """For each asset and model in a table from `value_at_risk`, on the days that all models cover:
+    """The record of a table from `value_at_risk`, by asset and model, on the days that all models cover.
 
-    the `rate` of breaches, the p-values of `kupiec` and `christoffersen`, and `shortfall`, the mean of
-    return over expected shortfall on the days of a breach, which is above one if they cost more than said.
+    The columns are the `rate` of breaches, the p-values of `kupiec` and `christoffersen`, and `shortfall`:
+    on the days of a breach, the mean of return over expected shortfall, above one if that was too mild.
     """
     if "alpha" not in risk or risk["alpha"].nunique() != 1:
         raise VolnbError("The coverage table is for one alpha. Pass one table from `value_at_risk`.")

@@ -22,8 +22,9 @@ def diebold_mariano(
     alternative: Literal["two-sided", "greater", "less"] = "two-sided",
     lags: int | None = None,
 ) -> Outcome:
-    """Test two series of daily losses. A positive statistic, and `"greater"`, mean that A loses more.
+    """Test that two series of daily losses have one mean, and return the `statistic` and `p_value`.
 
+    A positive statistic, and the `alternative` `"greater"`, mean that A loses more. `horizon` is in days.
     The variance of the mean difference takes `lags` autocovariances, `horizon - 1` by default, under
     Bartlett weights, which keep it positive. The statistic has the small-sample correction of Harvey,
     Leybourne and Newbold (1997) and a Student t reference. Identical losses give 0 and a p-value of 1.

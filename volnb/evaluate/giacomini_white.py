@@ -22,9 +22,11 @@ def giacomini_white(
     """Test that the difference between two series of daily losses is unpredictable, its mean included.
 
     The `instruments` have a row per origin and must be known there; a constant is added. The default is
-    the latest known difference, that of `horizon` days before. The statistic is chi-squared and has no
-    sign, so read the winner from the mean losses. Its covariance takes `lags` autocovariances,
-    `horizon - 1` by default, under Bartlett weights. Identical losses give 0 and a p-value of 1.
+    the latest known difference, that of `horizon` days before. The covariance takes `lags` autocovariances,
+    `horizon - 1` by default, under Bartlett weights.
+
+    Returns the `statistic` and `p_value`: 0 and 1 for identical losses. The statistic is chi-squared and
+    has no sign, so read the winner from the mean losses.
     """
     a, b = paired_losses(loss_a, loss_b)
     gap, span = a - b, bartlett_span(horizon, lags)
@@ -53,7 +55,10 @@ def giacomini_white(
 
 
 def giacomini_white_table(forecasts: pd.DataFrame, benchmark: str, loss: str | Loss = "MSE") -> pd.DataFrame:
-    """Each model against `benchmark`, by asset: its mean `gain` in loss, the `statistic` and `p_value`."""
+    """`giacomini_white` for each model against `benchmark`, with a row per asset and model.
+
+    The columns are `gain`, the benchmark's mean loss less the model's, the `statistic` and the `p_value`.
+    """
     losses, horizon = daily_losses(forecasts, loss), int(forecasts["horizon"].iloc[0])
     if benchmark not in losses or losses.shape[1] < 2:
         raise VolnbError(

@@ -11,8 +11,9 @@ from volnb.evaluate.past_errors import sorted_quantile, summarise_past
 def add_intervals(
     forecasts: pd.DataFrame, coverage: float = 0.9, *, window: int = 1000, min_history: int = 100
 ) -> pd.DataFrame:
-    """The table with the `lower` and `upper` end of a central interval for `actual`, in variance.
+    """The table with the `lower` and `upper` end, in variance, of an interval for `actual`.
 
+    The interval is central, and aims to hold the share `coverage` of outcomes.
     Each end is the forecast times a quantile of the last `window` ratios of outcome to forecast that were
     known at the origin. Both are missing until `min_history` are known. Targets overlap beyond one day,
     so a history of n origins holds only about n / horizon separate errors.

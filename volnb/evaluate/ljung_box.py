@@ -9,10 +9,11 @@ from volnb.evaluate.diebold_mariano import Outcome
 
 
 def weighted_ljung_box(residuals: ArrayLike, lags: int, fitted: int = 0) -> Outcome:
-    """Test for autocorrelation up to `lags`, with weights that fall in a straight line from the first.
+    """Test `residuals` for autocorrelation up to `lags`, and return the `statistic` and `p_value`.
 
-    `fitted` is the number of lag coefficients that were estimated on the way to the residuals. The
-    reference is the gamma distribution of R's WeightedPortTest, which needs about 3 × `fitted` lags.
+    The weights fall in a straight line from the first lag. `fitted` is the number of lag coefficients that
+    were estimated on the way to the residuals. The reference is the gamma distribution of R's
+    WeightedPortTest, which needs about 3 × `fitted` lags.
     """
     values = np.asarray(residuals, dtype=float)
     if values.ndim != 1 or not np.isfinite(values).all() or len(values) <= lags or np.ptp(values) == 0:

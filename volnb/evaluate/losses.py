@@ -21,7 +21,10 @@ def absolute_error(actual: ArrayLike, forecast: ArrayLike) -> np.ndarray:
 
 
 def qlike(actual: ArrayLike, forecast: ArrayLike) -> np.ndarray:
-    """a/f - log(a/f) - 1: free of units, and steep where the forecast falls short (Patton, 2011)."""
+    """a/f - log(a/f) - 1 for each `actual` variance a and `forecast` f, which must be positive.
+
+    It is free of units, and steep where the forecast falls short (Patton, 2011).
+    """
     ratio = _positive(actual, "outcome") / _positive(forecast, "forecast")
     return ratio - np.log(ratio) - 1
 

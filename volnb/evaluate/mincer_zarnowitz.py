@@ -24,10 +24,12 @@ class Calibration(NamedTuple):
 def mincer_zarnowitz(
     actual: ArrayLike, forecast: ArrayLike, lags: int = 0, weighted: bool = False
 ) -> Calibration:
-    """Least squares, tested with a Newey-West covariance of `lags`: `horizon - 1` if targets overlap.
+    """Fit `actual` = alpha + beta × `forecast`, and return `alpha`, `beta`, `r_squared` and `p_value`.
 
-    `weighted` divides each day by its forecast. Errors in variance grow with its level, so this keeps
-    a few wild days from deciding the line. R² is then that of the weighted regression.
+    The p-value is that of alpha = 0 and beta = 1 together, with a Newey-West covariance of `lags`: give
+    `horizon - 1` if targets overlap. `weighted` divides each day by its forecast. Errors in variance grow
+    with its level, so this keeps a few wild days from deciding the line. R² is then that of the weighted
+    regression.
     """
     from statsmodels.regression.linear_model import WLS  # slow to import
 
@@ -55,9 +57,10 @@ def mincer_zarnowitz_table(
     lags: int | None = None,
     weighted: bool = False,
 ) -> pd.DataFrame:
-    """A regression per asset and model, on the days that all models forecast, for a table of one horizon.
+    """The four numbers of `mincer_zarnowitz`, with a row per asset and model.
 
-    `scale` is applied to both sides first: `np.sqrt` gives volatility. `lags` defaults to `horizon - 1`.
+    A function `scale` is applied to both sides first: `np.sqrt` gives volatility. `lags` defaults to
+    `horizon - 1`.
     """
     predicted, actual = daily_losses(forecasts, "forecast"), daily_losses(forecasts, "actual")
     lags = int(forecasts["horizon"].iloc[0]) - 1 if lags is None else lags

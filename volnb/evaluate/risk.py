@@ -21,7 +21,7 @@ def value_at_risk(
     window: int = 1000,
     min_history: int = 100,
 ) -> pd.DataFrame:
-    """A table of one-day forecasts with the next day's return, `ret`, and its risk, in percent.
+    """The table of one-day `forecasts` with `alpha`, the `panel`'s next `ret`, and its risk, in percent.
 
     Past returns, each divided by the volatility forecast for it, are scaled to today's forecast. `var` is
     the `alpha` quantile of the last `window` of them and `es` their mean beyond it: both are returns, so

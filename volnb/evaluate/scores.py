@@ -14,7 +14,10 @@ _ROWS_AT_ONCE = 5000  # bounds the memory of the NIG's quadrature
 
 
 def crps(volatility: ArrayLike, density: Density) -> np.ndarray:
-    """The continuous ranked probability score, ∫ (F(v) - 1{outcome ≤ v})² dv, in units of volatility."""
+    """The continuous ranked probability score of each outcome under its `Density`, in units of volatility.
+
+    It is ∫ (F(v) - 1{outcome ≤ v})² dv. `volatility` holds the outcomes: daily, in percent, so √`actual`.
+    """
     import scoringrules  # slow to import
 
     outcome, (logs, is_nig) = np.asarray(volatility, dtype=float), kind(density.distribution)
@@ -25,7 +28,10 @@ def crps(volatility: ArrayLike, density: Density) -> np.ndarray:
 
 
 def log_score(volatility: ArrayLike, density: Density) -> np.ndarray:
-    """Minus the log density at the outcome. It can be negative, so compare differences and not ratios."""
+    """Minus the log density at each outcome, given as for `crps`.
+
+    It can be negative, so compare differences and not ratios.
+    """
     return -density.log_pdf(volatility)
 
 

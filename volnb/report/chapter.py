@@ -19,9 +19,13 @@ _SIMULATED = "simulated data, so its numbers say nothing about real markets"
 
 
 class Chapter:
-    """Start a chapter: set the theme, load its `settings`, and say which edition and data made the page.
+    """Start a chapter: set the theme, and say which `edition` and data made the page.
 
-    `data` describes the real data. `quick_data` describes the quick edition's, if that is real too.
+    `stem` is the notebook's name, and `edition` is `"quick"`, `"book"` or `"paper"`. `data` describes the
+    real data; `quick_data` describes the quick edition's, if that is real too.
+
+    The chapter's settings are attributes of `.settings`, and `.real` says whether the edition has the real
+    data. `.edition.panel()` and `.edition.sp500()` load the edition's stocks and its index.
     """
 
     def __init__(self, stem: str, edition: str, data: str, quick_data: str | None = None) -> None:
@@ -61,7 +65,8 @@ class Chapter:
     ) -> None:
         """Show a figure with a plain-text caption, and `alt` text for those who cannot see it.
 
-        The `headline` figure also opens the book.
+        `simulated` overrides whether the caption says that the data is simulated. The `headline` figure
+        also opens the book.
         """
         html = figure_html(figure, self._labelled(caption, simulated), alt)
         display(HTML(html), metadata={"volnb": {"headline": True}} if headline else None)
@@ -76,11 +81,14 @@ class Chapter:
         folded: bool = False,
         simulated: bool | None = None,
     ) -> None:
-        """Show a table with a plain-text caption. `digits` is one number, or one for each named column."""
+        """Show a table with a plain-text caption, behind a fold if `folded`.
+
+        `digits` is one number of decimals, or one for each named column. `simulated` is as for `figure`.
+        """
         display(HTML(table_html(pd.DataFrame(table), self._labelled(caption, simulated), digits, folded)))
 
     def claims(self, study: str, claims: Sequence[Claim], caption: str) -> None:
-        """Show a study's claims beside our figures. The book's scoreboard collects them from the page."""
+        """Show a list of `Claim`s as a table, which the book's scoreboard collects under the name `study`."""
         table = claims_table(claims, self.real)
         shown = table.drop(columns="Afterwards") if all(c.afterwards is None for c in claims) else table
         record = {"study": study, "edition": self.edition.name, "claims": table.to_dict("records")}

@@ -10,7 +10,8 @@ import pandas as pd
 class Claim:
     """One claim of a study. `holds` comes from applying `rule` to the run; None means it cannot be tested.
 
-    `ours` is our figure on the paper's period, and `afterwards` the same figure on later data.
+    `claim` and `rule` are sentences. `paper` is the study's figure, `ours` is ours on the paper's period,
+    and `afterwards` the same on later data.
     """
 
     claim: str

@@ -16,7 +16,10 @@ _PAST_DAYS = 120
 
 
 def plot_outlook(result: "Outlook", asset: str, ax: Axes) -> Axes:
-    """One asset's last `days` with their one-day forecasts, then each horizon's forecast and interval."""
+    """Draw one `asset` of an `Outlook` on `ax`, and return `ax`.
+
+    It shows the last 120 days with their one-day forecasts, then each horizon's forecast and interval.
+    """
     origin, year = result.assets.loc[asset, ["origin", "days_per_year"]]
     table = result.forecasts
     own = table[(table["asset"] == asset) & (table["model"] == result.model) & (table["horizon"] == 1)]

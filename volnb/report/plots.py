@@ -18,13 +18,14 @@ def heat_map(
     *,
     ax: Axes | None = None,
     limit: float = 1.3,
-    text: Callable[[float], str] = "{:.2f}".format,
+    text: Callable[[float], str] | None = None,
 ) -> Axes:
-    """Loss ratios as numbered cells: blue below one, red above, at full strength beyond `limit`.
+    """Draw a table of loss `ratios` as numbered cells, on `ax` or a new figure, and return the axes.
 
-    Where `marks` is true the number is bold and starred.
+    Cells are blue below one and red above, at full strength beyond `limit`. The function `text` writes each
+    number, by default to two decimals. Where the table `marks` is true the number is bold and starred.
     """
-    rows, columns = ratios.shape
+    (rows, columns), text = ratios.shape, text or "{:.2f}".format
     ax = ax or plt.subplots(figsize=(8, min(1.2 + 0.36 * rows, 7.5)))[1]
     values = ratios.to_numpy(float)
     ax.imshow(values, cmap="RdBu_r", norm=LogNorm(1 / limit, limit), aspect="auto", interpolation="none")
@@ -46,7 +47,10 @@ def heat_map(
 
 
 def ratio_boxes(ratios: pd.DataFrame, label: str, *, ax: Axes | None = None) -> Axes:
-    """A box per column, a dot per row (an asset), and a line at one. A wide spread gets a log axis."""
+    """Draw a box per column of `ratios` and a dot per row, on `ax` or a new figure, and return the axes.
+
+    `label` names the axis, which has a line at one and is logarithmic if the spread is wide.
+    """
     ax = ax or plt.subplots(figsize=(8, 1 + 0.32 * ratios.shape[1]))[1]
     for position, (model, values) in enumerate(ratios.items()):
         shade, seen = colour(str(model)), values.dropna()

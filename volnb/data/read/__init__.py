@@ -36,8 +36,8 @@ _Source: TypeAlias = str | PathLike[str] | pd.DataFrame | pd.Series
 class Reading:
     """A `panel` and the account of how it was read.
 
-    `notes` say what was decided. `warnings` sum up the `findings`, a row for each odd day with the action
-    taken. `days_per_year` annualises each asset.
+    `notes` are sentences that say what was decided. `findings` has the `asset`, `date`, `finding` and
+    `action` of each odd day, and `warnings` sum them up. `days_per_year` gives each asset's trading days.
     """
 
     panel: pd.DataFrame
@@ -55,10 +55,10 @@ class Reading:
 
 
 def read_data(source: _Source, **options: Any) -> Reading:
-    """Read a CSV, Excel or Parquet file, or a DataFrame, and return the panel with its account.
+    """Read the path of a CSV, Excel or Parquet file, or a DataFrame or Series, and return a `Reading`.
 
-    The options are those of `volnb data`, such as `proxy="parkinson"`, `dates="dmy"`,
-    `columns={"close": "Settle"}` or `assets=["SPY"]`.
+    The `options` are those of `volnb data`, such as `proxy="parkinson"`, `dates="dmy"`,
+    `columns={"close": "Settle"}` or `assets=["SPY"]`. Whatever the file's units, the panel has the book's.
     """
     if not isinstance(source, str | PathLike | pd.DataFrame | pd.Series):
         raise VolnbError(f"Cannot read a {type(source).__name__}. Pass a path, a DataFrame or a Series.")
@@ -82,7 +82,7 @@ def read_data(source: _Source, **options: Any) -> Reading:
 
 
 def read_panel(source: _Source, **options: Any) -> pd.DataFrame:
-    """The panel of `read_data`. Its account goes to the `volnb` logger."""
+    """Like `read_data`, but return the panel alone, and send its account to the `volnb` logger."""
     reading = read_data(source, **options)
     reading.tell()
     return reading.panel
