@@ -35,7 +35,8 @@ def heat_map(
         if np.isfinite(value):
             ink = "white" if abs(np.log(value)) > 0.62 * np.log(limit) else BLACK
             label, weight = (f"{text(value)}*", "bold") if marked[row, column] else (text(value), "normal")
-            ax.text(column, row, label, ha="center", va="center", size=size, color=ink, weight=weight)
+            cell = ax.text(column, row, label, ha="center", va="center", size=size, color=ink, weight=weight)
+            cell.set_in_layout(False)  # it lies inside the axes, and measuring it is slow
     slant = columns * max(len(str(name)) for name in ratios.columns) > 75
     ax.set_xticks(range(columns), map(str, ratios.columns), rotation=90 if slant else 0)
     ax.set_yticks(range(rows), map(str, ratios.index))
