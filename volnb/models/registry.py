@@ -14,6 +14,7 @@ _FAMILIES = ("har", "baselines", "blend", "regularised", "trees", "garch", "netw
 
 
 def model_names() -> list[str]:
+    """The names that `get_model`, `backtest` and the command line accept, family by family."""
     return [name for name, _ in _registered()]
 
 
