@@ -22,8 +22,9 @@ _MARKET_STYLE = (0.8, 0.35, -0.7)
 class Simulation:
     """`panel` is what an observer sees, `prices` the intraday record behind it, and `truth` is hidden.
 
-    `truth` has a row per asset and date: `integrated` variance, `jumps` (the squared jumps, summed),
-    their sum `variance`, which realized variance estimates, and the asset's `group`.
+    `prices` has a row per time and a column per asset. `truth` has a row per `asset` and `date`, with
+    `integrated` variance, `jumps` (the squared jumps, summed), their sum `variance`, which realized variance
+    estimates, all in percent squared, and the asset's `group`.
     """
 
     panel: pd.DataFrame
@@ -41,18 +42,23 @@ def simulate_market(
     noise: float = 0.0,
     market_share: float = 0.4,
     seed: int = 0,
-    start: str = "2010-01-04",
 ) -> Simulation:
-    """Simulate `assets` stocks for `days` business days, with `steps` returns from 9:30 to 16:00.
+    """A `Simulation` of `assets` stocks for `days` business days, with `steps` returns from 9:30 to 16:00.
 
     Log variance is a slow plus a fast autoregression whose shocks lean against the day's return (leverage).
     A common factor carries about `market_share` of the variance. Assets take turns among `groups` styles
     of dynamics. `jump_rate` is the mean number of jumps a day, and `noise` the standard deviation, in
     percent, of the error in each observed price. Each stock reports earnings every 63 days.
+    The first day is 4 January 2010, and the same `seed` gives the same market.
     """
     if not 1 <= groups <= len(_STYLES):
         raise VolnbError(f"The simulator has from 1 to {len(_STYLES)} groups, not {groups}.")
-    dates = pd.bdate_range(start, periods=days, name="date")
+    if min(assets, days, steps) < 1 or min(jump_rate, noise) < 0 or not 0 <= market_share <= 1:
+        raise VolnbError(
+            "The simulator needs assets, days and steps from 1, jump_rate and noise from 0, "
+            "and a market_share from 0 to 1."
+        )
+    dates = pd.bdate_range("2010-01-04", periods=days, name="date")
     clock = pd.Timedelta("9h30min") + pd.to_timedelta(np.linspace(0, 23_400, steps + 1).round(), unit="s")
     market_rng, *asset_rngs = np.random.default_rng(seed).spawn(assets + 1)
     market_variance, market_shocks = _variance_and_shocks(market_rng, days, steps, _MARKET_STYLE)

@@ -1,7 +1,4 @@
-"""Accumulated local effects (Apley and Zhu, 2020): what any fitted model does with its predictors.
-
-`predict` is any function from a table like `X` to one number a row. `X` is usually the training rows.
-"""
+"""Accumulated local effects (Apley and Zhu, 2020): what any fitted model does with its predictors."""
 
 from collections.abc import Callable, Sequence
 from itertools import combinations
@@ -14,12 +11,14 @@ from scipy.ndimage import distance_transform_edt
 
 from volnb.errors import VolnbError, log
 
-Predict = Callable[[pd.DataFrame], ArrayLike]
+_Predict = Callable[[pd.DataFrame], ArrayLike]
 
 
-def local_effects(predict: Predict, X: pd.DataFrame, name: str, bins: int = 100) -> pd.Series:
-    """The effect of one predictor, indexed by the edges of `bins` bins that hold equally many rows.
+def local_effects(predict: _Predict, X: pd.DataFrame, name: str, bins: int = 100) -> pd.Series:
+    """The accumulated local effect of the column `name` of `X`, as a series in the units of `predict`.
 
+    `predict` is any function from a table like `X` to one number a row; `X` is usually the training rows.
+    The series is indexed by the edges of `bins` bins that hold equally many rows.
     Each row is moved across its own bin only, so the model is never asked about rows unlike the data.
     The curve is straight between edges, and its mean over the rows is zero.
     """
@@ -32,8 +31,8 @@ def local_effects(predict: Predict, X: pd.DataFrame, name: str, bins: int = 100)
     return pd.Series(effect, pd.Index(edges, name=name), name="effect")
 
 
-def variable_importance(predict: Predict, X: pd.DataFrame, bins: int = 100) -> pd.Series:
-    """The standard deviation of each predictor's effect over the rows, as a share of their sum.
+def variable_importance(predict: _Predict, X: pd.DataFrame, bins: int = 100) -> pd.Series:
+    """For each column of `X`, the standard deviation of its `local_effects`, as a share of their sum.
 
     This is the measure of Christensen, Siggaard and Veliyev (2022). A flat model gets zeros.
     """
@@ -45,7 +44,7 @@ def variable_importance(predict: Predict, X: pd.DataFrame, bins: int = 100) -> p
 
 
 def interaction_effects(
-    predict: Predict, X: pd.DataFrame, first: str, second: str, bins: int = 10
+    predict: _Predict, X: pd.DataFrame, first: str, second: str, bins: int = 10
 ) -> pd.DataFrame:
     """What two predictors do together beyond what each does alone: zero for an additive model.
 
@@ -73,9 +72,12 @@ def interaction_effects(
 
 
 def interaction_strength(
-    predict: Predict, X: pd.DataFrame, names: Sequence[str] | None = None, bins: int = 10
+    predict: _Predict, X: pd.DataFrame, names: Sequence[str] | None = None, bins: int = 10
 ) -> pd.Series:
-    """For each pair of `names`, the standard deviation of its interaction over the rows, strongest first."""
+    """The standard deviation over the rows of each pair's `interaction_effects`, strongest first.
+
+    The pairs are those of `names`, or of all the columns of `X`.
+    """
     strength = {}
     for pair in combinations(X.columns if names is None else names, 2):
         surface = interaction_effects(predict, X, *pair, bins=bins)
@@ -97,7 +99,7 @@ def _bins(X: pd.DataFrame, name: str, bins: int) -> tuple[np.ndarray, np.ndarray
     return edges, np.maximum(np.searchsorted(edges, values) - 1, 0)
 
 
-def _predict_at(predict: Predict, X: pd.DataFrame, moves: list[dict[str, np.ndarray]]) -> np.ndarray:
+def _predict_at(predict: _Predict, X: pd.DataFrame, moves: list[dict[str, np.ndarray]]) -> np.ndarray:
     """A row of predictions for each way of moving X, from one call: a call can be costly."""
     moved = pd.concat([X] * len(moves))
     for name in moves[0]:

@@ -9,23 +9,24 @@ from volnb.errors import VolnbError
 from volnb.evaluate.compare import daily_losses
 from volnb.evaluate.losses import Loss
 
-Statistic = Literal["range", "max"]
+_Statistic = Literal["range", "max"]
 _FEWEST_DAYS = 50
 
 
 def confidence_set(
     losses: pd.DataFrame,
     *,
-    statistic: Statistic = "range",
+    statistic: _Statistic = "range",
     draws: int = 1000,
     block: int | None = None,
     seed: int = 0,
 ) -> pd.Series:
     """Each model's p-value, from one asset's losses with a row per day and a column per model.
 
-    The 90% set holds the models whose p-value is at least 0.10. Days are resampled by the stationary
-    bootstrap, in blocks of mean length `block`: by default the root of their number.
-    Models with the same losses enter once and share a p-value.
+    The 90% set holds the models whose p-value is at least 0.10. The `statistic` is `"range"`, the largest
+    standardised gap between two models, or `"max"`, the largest between one and their average. Days are
+    resampled `draws` times from `seed` by the stationary bootstrap, in blocks of mean length `block`: by
+    default the root of their number. Models with the same losses enter once and share a p-value.
     """
     from arch.bootstrap import MCS  # slow to import
 
@@ -49,7 +50,7 @@ def confidence_p_values(
     forecasts: pd.DataFrame,
     loss: str | Loss = "MSE",
     *,
-    statistic: Statistic = "range",
+    statistic: _Statistic = "range",
     draws: int = 1000,
     block: int | None = None,
     seed: int = 0,
@@ -69,20 +70,10 @@ def confidence_p_values(
 
 
 def inclusion_rates(
-    forecasts: pd.DataFrame,
-    loss: str | Loss = "MSE",
-    confidence: float = 0.9,
-    *,
-    statistic: Statistic = "range",
-    draws: int = 1000,
-    block: int | None = None,
-    seed: int = 0,
+    forecasts: pd.DataFrame, loss: str | Loss = "MSE", *, draws: int = 1000, block: int | None = None
 ) -> pd.Series:
-    """For each model, the share of assets on which it is in the confidence set."""
-    if not 0.5 <= confidence < 1:
-        raise VolnbError(f"The confidence must be from 0.5 to below 1, such as 0.9, not {confidence}.")
-    p_values = confidence_p_values(forecasts, loss, statistic=statistic, draws=draws, block=block, seed=seed)
-    return (p_values >= round(1 - confidence, 12)).mean().rename("included")
+    """For each model, the share of assets on which it is in the 90% confidence set."""
+    return (confidence_p_values(forecasts, loss, draws=draws, block=block) >= 0.1).mean().rename("included")
 
 
 def _checked(losses: pd.DataFrame) -> np.ndarray:

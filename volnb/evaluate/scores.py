@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from volnb.evaluate.losses import tick_loss
 from volnb.models.density import nig
 from volnb.models.density.distributions import Density, kind
 
@@ -13,7 +14,10 @@ _ROWS_AT_ONCE = 5000  # bounds the memory of the NIG's quadrature
 
 
 def crps(volatility: ArrayLike, density: Density) -> np.ndarray:
-    """The continuous ranked probability score, ∫ (F(v) - 1{outcome ≤ v})² dv, in units of volatility."""
+    """The continuous ranked probability score of each outcome under its `Density`, in units of volatility.
+
+    It is ∫ (F(v) - 1{outcome ≤ v})² dv. `volatility` holds the outcomes: daily, in percent, so √`actual`.
+    """
     import scoringrules  # slow to import
 
     outcome, (logs, is_nig) = np.asarray(volatility, dtype=float), kind(density.distribution)
@@ -24,16 +28,16 @@ def crps(volatility: ArrayLike, density: Density) -> np.ndarray:
 
 
 def log_score(volatility: ArrayLike, density: Density) -> np.ndarray:
-    """Minus the log density at the outcome. It can be negative, so compare differences and not ratios."""
+    """Minus the log density at each outcome, given as for `crps`.
+
+    It can be negative, so compare differences and not ratios.
+    """
     return -density.log_pdf(volatility)
 
 
 def pinball(volatility: ArrayLike, density: Density, level: float) -> np.ndarray:
     """The loss of the quantile at `level`: `level` per unit that it is too low, `1 - level` if too high."""
-    import scoringrules
-
-    outcome = np.asarray(volatility, dtype=float)
-    return np.asarray(scoringrules.quantile_score(outcome, density.quantile(level), level, backend="numpy"))
+    return tick_loss(volatility, density.quantile(level), level)
 
 
 def score_densities(forecasts: pd.DataFrame, levels: Sequence[float] = (0.01, 0.99)) -> pd.DataFrame:

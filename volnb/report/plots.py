@@ -18,13 +18,14 @@ def heat_map(
     *,
     ax: Axes | None = None,
     limit: float = 1.3,
-    text: Callable[[float], str] = "{:.2f}".format,
+    text: Callable[[float], str] | None = None,
 ) -> Axes:
-    """Loss ratios as numbered cells: blue below one, red above, at full strength beyond `limit`.
+    """Draw a table of loss `ratios` as numbered cells, on `ax` or a new figure, and return the axes.
 
-    Where `marks` is true the number is bold and starred.
+    Cells are blue below one and red above, at full strength beyond `limit`. The function `text` writes each
+    number, by default to two decimals. Where the table `marks` is true the number is bold and starred.
     """
-    rows, columns = ratios.shape
+    (rows, columns), text = ratios.shape, text or "{:.2f}".format
     ax = ax or plt.subplots(figsize=(8, min(1.2 + 0.36 * rows, 7.5)))[1]
     values = ratios.to_numpy(float)
     ax.imshow(values, cmap="RdBu_r", norm=LogNorm(1 / limit, limit), aspect="auto", interpolation="none")
@@ -34,7 +35,8 @@ def heat_map(
         if np.isfinite(value):
             ink = "white" if abs(np.log(value)) > 0.62 * np.log(limit) else BLACK
             label, weight = (f"{text(value)}*", "bold") if marked[row, column] else (text(value), "normal")
-            ax.text(column, row, label, ha="center", va="center", size=size, color=ink, weight=weight)
+            cell = ax.text(column, row, label, ha="center", va="center", size=size, color=ink, weight=weight)
+            cell.set_in_layout(False)  # it lies inside the axes, and measuring it is slow
     slant = columns * max(len(str(name)) for name in ratios.columns) > 75
     ax.set_xticks(range(columns), map(str, ratios.columns), rotation=90 if slant else 0)
     ax.set_yticks(range(rows), map(str, ratios.index))
@@ -46,7 +48,10 @@ def heat_map(
 
 
 def ratio_boxes(ratios: pd.DataFrame, label: str, *, ax: Axes | None = None) -> Axes:
-    """A box per column, a dot per row (an asset), and a line at one. A wide spread gets a log axis."""
+    """Draw a box per column of `ratios` and a dot per row, on `ax` or a new figure, and return the axes.
+
+    `label` names the axis, which has a line at one and is logarithmic if the spread is wide.
+    """
     ax = ax or plt.subplots(figsize=(8, 1 + 0.32 * ratios.shape[1]))[1]
     for position, (model, values) in enumerate(ratios.items()):
         shade, seen = colour(str(model)), values.dropna()
