@@ -30,7 +30,7 @@ lint: $(READY)
 	$(BIN)/mypy
 
 bench: $(READY)  ## Each fast path beside its peer
-	@for script in $(filter-out benchmarks/timing.py benchmarks/shortcuts.py,$(wildcard benchmarks/*.py)); do $(BIN)/python $$script || exit 1; done
+	@for script in $(filter-out benchmarks/timing.py,$(wildcard benchmarks/*.py)); do $(BIN)/python $$script || exit 1; done
 
 refresh: $(READY)  ## Rerun the book edition into notebooks/; CHAPTER=02_har for one chapter
 	$(BIN)/volnb refresh $(addprefix --chapter ,$(CHAPTER))

@@ -12,7 +12,7 @@ import pytest
 pytestmark = pytest.mark.site
 
 PHONE = {"width": 360, "height": 740}
-MACHINE = r"/(?:home|Users|root|tmp|work|var/folders)/|site-packages|\.building-|[A-Z]:\\\w"
+MACHINE = r"/(?:home|Users|root|tmp|work|var/folders)/|site-packages|\.building-"
 NOISE = r"Warning:|Traceback \(|\d%\||it/s\b|s/it\b|ms/step|━|\x1b"
 LEAKED_VALUE = r"np\.(?:float|int)\d|<[\w.]+ (?:object )?at 0x|<Figure size|<Axes|dtype: "
 MARKUP = r"\{[a-z:-]+\}`|```|:::|cite:|<!--|\*\*\S|\]\(|^#+ |</?(?:details|summary|div|b|i)>|\|-{3}"

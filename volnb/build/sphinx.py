@@ -68,7 +68,8 @@ def _folded(cells: list[NotebookNode]) -> list[NotebookNode]:
 
 def _load_scripts_once(app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: Any) -> None:
     """Jupyter Book lists some of its scripts twice, and the second copy is a JavaScript error."""
-    context["script_files"][:] = dict.fromkeys(context["script_files"])
+    scripts = context["script_files"]
+    scripts[:] = {script.filename or script.attributes.get("body"): script for script in scripts}.values()
 
 
 def _write_download_scripts(app: Sphinx, error: Exception | None) -> None:
