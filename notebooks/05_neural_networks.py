@@ -15,8 +15,8 @@
 # - how much a network's result depends on the effort spent on training it;
 # - why the random seed is a parameter that you can overfit.
 #
-# Reading takes about 35 minutes. The quick edition runs in about a minute. The book edition takes about
-# 30 minutes of processor time, on top of the forecasts that it shares with chapter 4.
+# Reading takes about 30 minutes. The quick edition runs in about a minute, and the book edition in about 30
+# processor minutes, on top of the forecasts that it shares with chapter 4.
 
 # %% tags=["parameters", "remove-cell"]
 edition = "quick"
@@ -360,8 +360,8 @@ for predictors, title in {"all": "as a table", "lags": "with the lags alone"}.it
     chapter.table(starred, f"The same matrix {title}", folded=True)
 
 # %% [markdown]
-# From here on we keep only the two strongest rivals from chapter 4, logHAR and the random forest. The next
-# table puts their ratios and the networks' beside the paper's. Look for models on which the two losses disagree.
+# Most of what follows keeps only chapter 4's two strongest models, logHAR and the random forest. The next table
+# puts their ratios and the networks' beside the paper's. Look for models on which the two losses disagree.
 
 
 # %% tags=["hide-input"]
@@ -1140,7 +1140,7 @@ chapter.finding(
     significant at 1% for only {significant:.0%} of the stocks, and logHAR, which takes a moment to fit, does better
     still. NN2 leads it afterwards only because logHAR's MSE explodes.
 
-    Three verdicts are frail. The first two depend on our late choice: in the main run NN3 has
+    Three verdicts are frail. The table's first two depend on our late choice: in the main run NN3 has
     {lags.MSE["NN3"]:.3f} and NN2 {full.MSE["NN2"]:.3f}, and both claims would fail. And ensembles and single seeds
     are all but tied, so that verdict could have gone either way.
 
@@ -1161,8 +1161,8 @@ chapter.finding(
 # ### Is it the network, or the way it was set up?
 #
 # We try two changes to NN2, and report both whatever they show. The first is another reading of the paper.
-# Its text standardises the inputs, but its footnote 3 and Table 14 say that all variables are, so
-# perhaps the target was *centred* too. A barely trained network then forecasts the training mean, not zero.
+# It standardises the inputs, but two notes on its regressions say that *all* variables are standardised, so
+# perhaps the target was centred too. A barely trained network then forecasts the training mean, not zero.
 # The second borrows logHAR's idea. The network reads the lags and VIX *in logs* and learns log variance, and
 # one factor, estimated on the same window, removes the bias of going back to levels.
 
