@@ -477,21 +477,29 @@ chapter.say(f"""
     a fit. The number of clusters in the best restart is {len(clusters["NGBoost"])} for NGBoost and
     {len(clusters["ResNGBoost"])} for ResNGBoost. The thesis, with 500 restarts of 500 rounds for each, found six
     for both.""")
+if len(stocks) == 1:
+    chapter.say("""
+        This run has a single stock, so there is nothing to pool or cluster. The three versions of each booster below
+        are one model, and the sections on clusters need several stocks to mean anything.""")
 
 # %% tags=["hide-input", "timing"]
 per_restart = every_run["seconds"].mean()
+thesis_hours = per_restart * 500 * 500 / light["rounds"] / 3600
 bill = {
-    "One fit above, by the ngboost package": fitted.attrs["seconds"],
-    "The same fit by volnb": refitted.attrs["seconds"],
-    "One restart of our search, on average": per_restart,
-    "500 restarts of 500 rounds, at that pace": per_restart * 500**2 / light["rounds"],
+    "The one-stock fit above, by the ngboost package": (
+        fitted.attrs["seconds"],
+        "seconds",
+    ),
+    "The same fit by volnb": (refitted.attrs["seconds"], "seconds"),
+    "One restart of our search, on average": (per_restart, "seconds"),
+    "500 restarts of 500 rounds, at that pace": (thesis_hours, "hours"),
 }
 chapter.table(
-    pd.Series(bill, name="Seconds"),
-    "Processor time, which varies from run to run and from machine to machine. volnb's one fit includes loading "
-    "its compiled code. The last row is an estimate of the thesis's search for one family: it takes time to grow "
-    f"with the rounds, and our restarts begin from at most {max(settings.counts)} clusters, the thesis's from up "
-    "to 29.",
+    pd.DataFrame.from_dict(bill, orient="index", columns=["Time", "Unit"]),
+    "Processor time, which varies from run to run and from machine to machine. volnb's fit may include compiling "
+    "its code. The last row estimates the thesis's search for one of the two boosters. It assumes that time is "
+    f"proportional to rounds, and our restarts begin from at most {max(settings.counts)} clusters, the thesis's "
+    "from up to 29.",
     digits=1,
 )
 
@@ -665,11 +673,11 @@ excess = (pooled_rows["SE"] - har_rows["SE"]).groupby("origin").sum()
 worst = excess.idxmax()
 overshoot = np.exp((pooled_rows["location"] - har_rows["location"]).xs(worst).mean())
 chapter.finding(
-    f"""**Pooling works as in the thesis, but its large gains do not appear.** Pooled NGBoost has an AL of
+    f"""**Pooled NGBoost comes close to the thesis, but the large gains do not appear.** It has an AL of
     {average["NGBoost pooled"]:.3f}, and beats logHAR on {headline.loc["NGBoost pooled", ("CRPS", "LR")]:.0%} of the
     stocks. Clusters add nothing to that, and on single stocks NGBoost loses to logHAR.
 
-    The first folded table holds a warning. Pooled ResNGBoost's squared error is {errors["ResNGBoost pooled"]:.2f}
+    The folded table of squared errors holds a warning. Pooled ResNGBoost's squared error is {errors["ResNGBoost pooled"]:.2f}
     times logHAR's, and in the thesis too it is 1.20. Here one origin, {worst.day} {worst:%B %Y}, accounts for all of
     the excess: the booster's median for the typical stock was {overshoot:.1f} times logHAR's. A pooled model can make
     the same mistake on every stock at once.""",
@@ -1146,10 +1154,11 @@ march = spring[spring["target_end"].dt.month == 3]
 over = (march["PIT"] > 0.99).groupby(march["model"]).sum()
 jumps = spring.groupby("model")["location"].agg(lambda path: path.diff().abs().max())
 chapter.finding(
-    f"""In March pooled NGBoost hits a ceiling, and {over["NGBoost pooled"]} outcomes sail over its outer band,
-    against {over["+ log-NIG"]} for the repaired model. The thesis's ResNGBoost climbs with its logHAR, but its bands
-    jump about. The table shows which repair did what. Read down each column for the largest fall.""",
-    holds=over["NGBoost pooled"] > over["+ log-NIG"]
+    f"""In March pooled NGBoost hits a ceiling, and {over["NGBoost pooled"]} outcomes sail over its outer band.
+    The repaired model follows the climb better, though it too lets {over["+ log-NIG"]} through. The thesis's ResNGBoost
+    climbs with its logHAR, but its bands jump about. The table shows which repair did what: read down each column
+    for the largest fall.""",
+    holds=over["NGBoost pooled"] > over["+ log-NIG"] > 0
     and jumps["ResNGBoost pooled"] > jumps["logHAR"],
 )
 

@@ -14,7 +14,7 @@
 # - how `Blend` is built, and which of its ingredients matter;
 # - how to turn a variance forecast into a value at risk, and how to test that.
 #
-# Reading takes about 45 minutes. The quick edition runs in about a minute, the book edition in about 20.
+# Reading takes about 40 minutes. The quick edition runs in about a minute, the book edition in about 20.
 
 # %% tags=["parameters", "remove-cell"]
 edition = "quick"
@@ -435,7 +435,8 @@ built = pd.concat(
         blend_heats.assign(model="+ trees: Blend"),
     ]
 )
-ablation = loss_table(built[built["horizon"].isin([1, longest])], "HAR").drop("HAR")
+built = built[built["horizon"].isin([1, longest])]
+ablation = cached(loss_table, built, "HAR").drop("HAR")
 
 
 def by_loss(table):
@@ -452,6 +453,8 @@ chapter.figure(
     f"{early['date'].max():%Y}. Each row from the third down adds to the one above.",
     alt="A heat map of relative losses that fall as ingredients are added to Blend.",
 )
+if stocks["asset"].nunique() == 1:
+    chapter.say("This run has a single stock, so pooling and the market add nothing.")
 
 # %% tags=["remove-input"]
 drops = -ablation["QLIKE", 1].diff()
@@ -652,7 +655,7 @@ shade = {name: colour(name) for name in field} | {
 }
 final, seconds = race(settings.horizons)
 at = dict(list(final.groupby("horizon")))
-result = loss_table(final, "HAR")
+result = cached(loss_table, final, "HAR")
 eliminate = partial(confidence_p_values, draws=settings.draws)
 sets = cached_map(eliminate, [(at[h], loss) for loss, h in result.columns])
 included = pd.concat([(p >= 0.1).mean() for p in sets], axis=1, keys=result.columns)
@@ -963,7 +966,7 @@ chapter.table(
 # account.
 
 # %%
-record = add_intervals(joined(blend_heats, only(final, ["Blend"])), coverage=0.9)
+record = cached(add_intervals, joined(blend_heats, only(final, ["Blend"])), 0.9)
 record = record[record["origin"] >= settings.race_start].dropna()
 record["inside"] = record["actual"].between(record["lower"], record["upper"])
 covered = record.groupby("horizon")["inside"].mean()
