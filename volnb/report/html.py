@@ -19,7 +19,7 @@ def figure_html(figure: "Figure", caption: str, alt: str) -> str:
     from PIL import Image
 
     full, small = io.BytesIO(), io.BytesIO()
-    figure.savefig(full, format="png", dpi=140, facecolor="white")
+    figure.savefig(full, format="png", dpi=140, facecolor="white", pil_kwargs={"compress_level": 0})
     # A palette makes the file a third of the size, which keeps the committed notebooks small.
     Image.open(full).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(
         small, "png", optimize=True
