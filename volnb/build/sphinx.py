@@ -21,12 +21,13 @@ from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferen
 from volnb.build.copy import is_solution
 from volnb.build.pages import fill_in
 
-_CITATION = re.compile(r"\[[^\]\[]+\]\(cite:([\w-]+)\)")
+_CITATION = r"\[[^\]\[]+\]\(cite:([\w-]+)\)"
 
 
 @dataclass
 class _RoundBrackets(AuthorYearReferenceStyle):
     bracket_textual: BracketStyle = field(default_factory=lambda: BracketStyle(left="(", right=")"))
+    bracket_parenthetical: BracketStyle = field(default_factory=lambda: BracketStyle(left="(", right=")"))
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
@@ -58,7 +59,8 @@ def _rewrite(app: Sphinx, page: str, source: list[str]) -> None:
 
 
 def _cite(text: str) -> str:
-    return _CITATION.sub(r"{cite:t}`\1`", text)
+    text = re.sub(rf"\({_CITATION}\)", r"{cite:p}`\1`", text)
+    return re.sub(_CITATION, r"{cite:t}`\1`", text)
 
 
 def _folded(cells: list[NotebookNode]) -> list[NotebookNode]:

@@ -44,6 +44,8 @@ def table_html(table: pd.DataFrame, caption: str, digits: Digits = 3, folded: bo
         text = text.rename_axis(index=None)
     with pd.option_context("display.max_colwidth", None):
         body = text.to_html(border=0, index=not isinstance(table.index, pd.RangeIndex))
+    for verdict, style in (("holds", "volnb-holds"), ("does not hold", "volnb-fails")):
+        body = body.replace(f"<td>{verdict}</td>", f'<td class="{style}">{verdict}</td>')
     wordy = any(len(cell) > 28 for cell in text.to_numpy().ravel())
     body = f'<div class="volnb-scroll{" volnb-wordy" * wordy}">{body}</div>'
     if folded:
