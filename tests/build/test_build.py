@@ -100,7 +100,10 @@ def test_a_student_copy_has_checks_for_solutions_and_never_overwrites(source, tm
     monkeypatch.setattr(checking, "installed_source", lambda: source)
     check_cell = jupytext.read(script).cells[-1].source
     for answer, verdict in ((None, "Not answered"), (41, "Not yet"), (40.01, "Right"), ([40], "one number")):
-        exec(check_cell, {"base": 20, "answer_1": answer})
+        exec(check_cell, {"base": 20.0, "answer_1": answer})
+        assert verdict in capsys.readouterr().out
+    for count, verdict in ((1000, "Right"), (1001, "Not yet")):
+        exec(check_cell, {"base": 500, "answer_1": count})
         assert verdict in capsys.readouterr().out
     with pytest.raises(VolnbError, match="nothing is ever overwritten"):
         write_copy(source, tmp_path / "course")
