@@ -33,6 +33,8 @@ parts:
   - caption: The software
     chapters:
       - file: docs/building
+      - file: docs/editions
+      - file: docs/publishing
       - file: docs/command-line
       - file: docs/files
       - file: docs/backtests
