@@ -117,7 +117,8 @@ def lag_networks(edition: Edition, recurrent: bool, part: dict[str, list[int]]) 
     """Chapter 6: the grid search with realized volatility. `part` cuts the paper's, which takes hours."""
     settings = edition.settings("06_garch_ensembles")
     keys = ("lags", "units", "activations", "rates", "losses", "patiences", "epochs", "validation")
-    grid = {key: getattr(settings, key) for key in keys} | (part if edition.name == "paper" else {})
+    grid: dict[str, Any] = {key: getattr(settings, key) for key in keys}
+    grid |= part if edition.name == "paper" else {}
     grid["units"] = [0] * (not recurrent) + grid["units"]
     model = LagNetwork(recurrent, covariates=["ret"], correct_bias=False, **grid)
     name, network = "RNN" if recurrent else "NN", _on_the_index(edition, model, "never")
@@ -191,7 +192,7 @@ def row(book: Run, paper: Run) -> str:
     p_value = diebold_mariano(cheap, full, book.overlap, lags=lags).p_value
     correlation = tables[0]["forecast"][days].corr(tables[2]["forecast"][days])
     seconds = " | ".join(f"{sum(run.model.attrs['seconds'].values()):.2f}" for run in (book, paper))
-    ratios = " | ".join(_starred_ratio(*pair, book.overlap) for pair in (losses[:2], losses[2:]))
+    ratios = " | ".join(_starred_ratio(own, rival, book.overlap) for own, rival in (losses[:2], losses[2:]))
     cells = book.label, f"{len(days):,}", book.loss, ratios, f"{p_value:.3f}", f"{correlation:.3f}", seconds
     return f"| {' | '.join(cells)} |"
 
