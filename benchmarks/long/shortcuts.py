@@ -1,4 +1,4 @@
-"""How far the `book` edition's shortcuts move the results: `python benchmarks/shortcuts.py FAMILY ...`.
+"""How far the `book` edition's shortcuts move the results: `python benchmarks/long/shortcuts.py FAMILY ...`.
 
 Each family repeats its chapter's calls on the chapter's example asset, at the `book` settings and at the
 `paper` ones. It needs the real data. Results are cached, so a run resumes. docs/editions.md has the table.
