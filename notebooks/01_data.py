@@ -463,7 +463,7 @@ axes[0].set(ylabel="Standardised quantile")
 chapter.figure(
     fig,
     f"Quantile-quantile plots for {name}. A normal variable would lie on the line.",
-    alt="Four QQ plots. Returns and RV leave the line in the tails; scaled returns and log RV stay near it.",
+    alt="Four QQ plots. Returns and RV stray far from the line, log RV a little, and scaled returns hardly.",
 )
 chapter.finding(
     f"""
@@ -710,7 +710,7 @@ if chapter.real:
 # | [Kamsvåg and Willard (2022)](cite:kamsvag2022) | S&P 500 returns and realized volatility, 2012 to 2022 | The same index, with realized variance ending six months earlier |
 # | [Portfolio Optimizer](cite:portfoliooptimizer) | Daily prices of ten exchange-traded funds, to August 2023 | The same funds, to 2025 |
 #
-# Our stocks are the Dow's members of late 2020. They are survivors, chosen with hindsight, so the panel holds
+# Our stocks are the Dow's members of March 2024. They are survivors, chosen with hindsight, so the panel holds
 # no firm that collapsed.
 #
 # ## The night

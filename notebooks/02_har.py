@@ -66,7 +66,7 @@ index, panel = chapter.edition.sp500(), chapter.edition.panel()
 #
 # The story behind the name is that a market is *heterogeneous*: day traders, weekly rebalancers and
 # long-term investors each react to volatility on their own time scale. You need not believe the story. Seen
-# as statistics, HAR is an autoregression with 22 lags whose weights are forced to lie on three steps. Each
+# as statistics, HAR is an autoregression on 22 past days, whose weights are forced to lie on three steps. Each
 # horizon gets its own regression, which is called *direct* forecasting.
 #
 # ## Build it by hand
@@ -173,7 +173,7 @@ chapter.finding(
 #
 # A model with settings to choose needs one more precaution. It is fitted on *training* days, its settings are
 # chosen on later *validation* days, and it is scored on *test* days that played no part in either.
-# [Chapter 4](04_regularisation_and_trees.ipynb) is the first to need all three. HAR has nothing to choose.
+# [Chapter 4](04_regularisation_and_trees.ipynb) shows how. HAR has nothing to choose.
 #
 # The rolling coefficients above are already a backtest. Multiply them by each day's predictors, and compare
 # with the library's `backtest`. (`filter="none"` switches off a safeguard that we come to shortly.)
@@ -744,8 +744,8 @@ chapter.finding(
 #
 # Each study in this book is judged in a table like the one below. A row is one *claim*. "Holds if" is the rule
 # that decides the verdict, applied to our figure under "Ours". A claim for which we lack the data is marked
-# "cannot be tested here", and the quick edition gives no verdicts. "Afterwards" is the same figure on years that
-# the authors never saw. It decides nothing, but it tells you whether to rely on the result.
+# "cannot be tested here", and the quick edition gives no verdicts. "Afterwards" is the same figure on the years
+# after the authors' sample. It decides nothing, but it tells you whether to rely on the result.
 #
 # Here the index ends in 2013 and the panel has no quarticity, so HARQ cannot be followed further. For the jump
 # models, "Afterwards" is the Dow panel from 2014. As above, the published figures are HARModel's, except for HARQ

@@ -283,13 +283,13 @@ chapter.figure(
 )
 
 # %% [markdown]
-# The single tree chases noise, bagging calms it, and boosting builds a coarse staircase. All three go flat
-# where the data ends: **trees cannot extrapolate**. That protects them from one freak day, and leaves them
+# The single tree chases noise, bagging calms it a little, and boosting builds a coarse staircase. All three go
+# flat where the data ends: **trees cannot extrapolate**. That protects them from one freak day, and leaves them
 # behind in a crisis worse than any they have seen.
 #
 # The study needs thousands of fits, so `volnb` has its own compiled trees. They draw other random numbers
 # than scikit-learn's and cannot match them exactly. The fair check is that the two forests differ about as
-# much as two seeds of scikit-learn's do.
+# much as two of scikit-learn's do, when each starts its random numbers from another *seed*.
 
 
 # %%
@@ -311,7 +311,8 @@ print(f"Median gap from scikit-learn: {seed_gap:.1%} reseeded, {our_gap:.1%} for
 # ## The study
 #
 # We follow the paper in keeping only stocks with a complete record, and in giving the HAR variants all the
-# predictors too (logHAR with VIX in logs). HAR itself, the benchmark, always keeps its three lags. The
+# predictors too (logHAR with VIX in logs). So here and in chapter 5, logHAR under "all" is not the
+# plain model of chapter 2. HAR itself, the benchmark, always keeps its three lags. The
 # [filter](02_har.ipynb#a-trap-a-variance-below-zero) is also the paper's, and not chapter 2's default: a
 # negative forecast becomes the smallest target in the window.
 
@@ -555,7 +556,7 @@ chapter.finding(
 #
 # One test period is one draw. The paper's appendix tries two shorter training sets, whose test periods are
 # longer; we call them *short* and *medium*. We add a harder test, *later*: the main design rolled on through
-# years that the authors never saw. The last design is the S&P 500 index, split like the main one.
+# the years after the authors' sample. The last design is the S&P 500 index, split like the main one.
 
 # %%
 for predictors in PREDICTOR_SETS:
@@ -1090,8 +1091,8 @@ chapter.finding(
     """
     On the paper's years every one-day claim holds. The elastic net's win over HAR is frail, though: it has no
     star, turns on one day, and is reversed by QLIKE. None of the gains in mean MSE survives 2020 on our refit
-    schedule. And no model of this chapter beats logHAR in the main design at any horizon, whereas the paper's
-    forest ties with it at one day and wins beyond.
+    schedule. And given the same predictors, no model of this chapter beats logHAR in the main design at any
+    horizon, whereas the paper's forest ties with it at one day and wins beyond.
 
     Why are the gains of the elastic net and the forest smaller than published? We lack each stock's implied
     volatility, start two years later, have a partly different list of stocks, grow fewer trees and refit less

@@ -454,7 +454,8 @@ chapter.finding(
     f"""
     With all predictors, NN2 beats HAR on only {ahead["NN2"]} of the {len(stocks)} stocks. By MSE the confidence
     set is a blunt tool: even plain HAR survives for {included["all", "MSE"]["HAR"]:.0%} of them. QLIKE is sharper.
-    It keeps logHAR for every stock, and no ensemble for more than {included["all", "QLIKE"][PYRAMIDS].max():.0%}.
+    With the same predictors it keeps logHAR for every stock, and no ensemble for more
+    than {included["all", "QLIKE"][PYRAMIDS].max():.0%}.
     """,
     holds=included["all", "QLIKE"]["logHAR"] == 1
     and included["all", "QLIKE"][PYRAMIDS].max() < 0.5 < included["all", "MSE"]["HAR"]
@@ -980,8 +981,8 @@ calm = np.mean([aim[check].mean() / aim[train].mean() for _, aim in windows[1]])
 chapter.finding(
     f"""
     **Luck flatters.** The lucky seed reports {choices.iloc[0]:.3f}, where the honest ensemble earns
-    {choices.iloc[2]:.3f}. Ranking does most of the honest work: after the best two or three seeds the curve is
-    flat, and it rises again when the worst are let in.
+    {choices.iloc[2]:.3f}. Ranking does most of the honest work: taken best first, the seeds add nothing after
+    the second or third, and the error rises again when the worst are let in.
 
     **Effort matters.** That ensemble is far better than the same network in the main run, which has
     {full.MSE["NN2"]:.3f}. It has more seeds to choose from, and more time: {(stopped > settings.epochs).mean():.0%}

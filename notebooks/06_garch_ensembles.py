@@ -839,11 +839,17 @@ chapter.claims(
 
 # %% tags=["remove-input"]
 chapter.finding(
-    f"""The headline holds, at almost the published size: a ratio of {ratio["NN"]:.3f} against 0.895,
-    though the "network" in our average is a linear one. The two failures are narrow. The average with the
-    recurrent network just misses significance. And realized volatility helps GARCH and OLS a great deal, but
-    leaves the two plain networks slightly worse. We have fewer test days than the thesis, a smaller grid, and
-    one seed for each network, so a gap of a few percent between two networks could go either way.""",
+    f"""The headline holds here, at almost the published size: a ratio of {ratio["NN"]:.3f} against 0.895,
+    though the "network" in our average is a linear one.
+
+    **But that verdict depends on our small grid.** On a [fuller one](../docs/editions.md) the network alone
+    does better, and the average's lead is no longer significant: by our rule, the claim would not hold. We have
+    not run the thesis's whole grid.
+
+    The two failures are narrow. The average with the recurrent network just misses significance. And realized
+    volatility helps GARCH and OLS a great deal, but leaves the two plain networks slightly worse. We have fewer
+    test days than the thesis, a smaller grid, and one seed for each network, so a gap of a few percent between
+    two networks could go either way.""",
     holds=claims[0].holds
     and winners["units"][labels[True], "NN"] == 0
     and len(settings.units) < 7
@@ -1112,7 +1118,8 @@ chapter.finding(
 
 # %% tags=["remove-input"]
 chapter.finding(
-    """On the S&P 500, the thesis's average of GARCH and a network does beat the network. It only ties with
+    """On the S&P 500, the thesis's average of GARCH and a network has a lower error than the network, but
+    whether that lead is significant [depends on the grid](../docs/editions.md). The average only ties with
     logHAR, and in this test period it trails its own GARCH half once that is corrected for the night.""",
     holds=claims[0].holds
     and p["Averaging NN"] > 0.1

@@ -565,11 +565,11 @@ with_all, without = deciles.values()
 calmest, har_by_decile = with_all.iloc[0], loss_by_quantile(test)["HAR"]
 chapter.finding(
     f"""
-    Without {outlier} the picture is the thesis's. HARX is poor in the middle and good at the top, logHAR is
-    the reverse, and SCOMB is never more than {without["SCOMB"].max() - 1:.0%} worse than HAR. With
+    Without {outlier} the picture is the thesis's. HARX is poor on middling days and good on the wildest,
+    logHAR is the reverse, and SCOMB is never more than {without["SCOMB"].max() - 1:.0%} worse than HAR. With
     {outlier}, it is up to {with_all["SCOMB"].max() - 1:.0%} worse.
 
-    Two warnings. The bottom row holds {har_by_decile.iloc[-1] / har_by_decile.sum():.0%} of HAR's squared
+    Two warnings. The wildest tenth holds {har_by_decile.iloc[-1] / har_by_decile.sum():.0%} of HAR's squared
     error, so the other nine hardly count towards the MSE. And logHAR's blue column is not all skill: a forecast
     that is biased low must look good on days that are picked for having turned out calm
     ([chapter 9](09_evaluation.ipynb#a-trap-sorting-days-by-what-happened)).
@@ -982,8 +982,8 @@ chapter.finding(
     **Rare refits flatter the average,** though not in its headline figure. Outside that month its MSE ratio is
     {rare.loc[quiet, "SCOMB"]:.2f} with the thesis's schedule, and {often.loc[quiet, "SCOMB"]:.2f} with daily refits.
 
-    **The average is steady, not best.** Its MSE is below HAR's in every row. But logHAR on its own does better
-    in every row too, under both losses, except for an MSE that includes {month}. Without {outlier} the two share
+    **The average is steady, not best.** Its MSE is below HAR's in every row. But logHAR on its own beats it
+    under both losses, except by MSE in the rows that include {month}. Without {outlier} the two share
     the honours, and SCOMB always beats HAR and both weighted combinations.
     """,
     holds=rare.loc["test set", "HARX"] < 1 < rare.loc["test set", "logHAR"]

@@ -280,7 +280,8 @@ chapter.figure(
 # | We lack | Three lags of quarticity; the two semivariances; the realized variance of the Dow index; an index of risk aversion |
 #
 # Our returns run from close to close, where the thesis's leave out the night, and our three indices enter only
-# once they are published. We train the `ngboost` package on the years before validation, and forecast the next.
+# once they are published, though in their revised form. We train the `ngboost` package on the years before
+# validation, and forecast the next.
 
 # %%
 thesis = {
@@ -729,7 +730,8 @@ chapter.finding(
     {short.min() - 1:.0%} and {short.max() - 1:.0%}. With 2008 in its window, pooled NGBoost goes from
     {short["NGBoost pooled"]:.2f} to {long["NGBoost pooled"]:.2f}. Two things differ from the thesis. There ResNGBoost
     suffers most, and here plain NGBoost does. And here the rolling window brings no gain worth having in calm years
-    either. After 2020, even the expanding window's best booster stands at {after.min():.3f}.""",
+    either. After 2020 little gain is left even on the expanding window: its best booster stands
+    at {after.min():.3f}.""",
     holds=short.min() > 1 > long["NGBoost pooled"]
     and short.filter(regex="^NG").min() > short.filter(regex="^Res").max()
     and by_period["rolling"][span(calm)].min() > 0.985
@@ -1085,8 +1087,9 @@ chapter.finding(
 # what goes wrong in 2020, so the years after that are the cleaner test.
 #
 # 1. **Large leaves**, of at least 50 rows, so that no single day sets a scale.
-# 2. **Scale-free inputs.** The trees see today's volatility over the month's, returns over volatility, and each
-#    market series against its own last month. Only logHAR sees the level, and a line can extrapolate.
+# 2. **Scale-free inputs**, which do not grow with the level of volatility. The trees see today's volatility over
+#    the month's, returns over volatility, and each market series against its own last month.
+#    Only logHAR sees the level, and a line can extrapolate.
 # 3. **Earnings dates**, today's and tomorrow's. This is new information, which logHAR and the thesis do without.
 # 4. **A skewed, heavy tail**: an NIG for $\log v$, with one shape fitted to the booster's standardised errors.
 #

@@ -245,7 +245,7 @@ chapter.say(f"""
 # %% [markdown]
 # ### Many forecasts: the model confidence set
 #
-# Nine models make 36 pairs, and some pair will differ by luck. The *model confidence set* of
+# Among nine models, as in the race below, some of the 36 pairs will differ by luck. The *model confidence set* of
 # [Hansen, Lunde and Nason (2011)](cite:hansen2011) is to models what a confidence interval is to a
 # parameter: a set that contains the best with a chosen probability, here 90%. It is found by elimination.
 #
@@ -365,7 +365,7 @@ assert np.allclose(small.fit(inputs, rv.shift(-1).iloc[21:-1]).predict(inputs), 
 # | Ingredient | Predictors |
 # |---|---|
 # | market | The mean over all assets of the main ratios and returns, that day |
-# | calendar | The asset's usual surprise after this weekday; for the trees, the day of the year |
+# | calendar | How variance has tended to move on the day after this weekday; for the trees, the day of the year |
 # | leverage | Recent returns and their size, relative to the level |
 # | vix | Changes in VIX, and VIX against the level, compared with its usual gap |
 # | earnings | Whether a report falls within the horizon, and how much this company's past reports moved its variance, on the day and the day after |
@@ -379,8 +379,8 @@ assert np.allclose(small.fit(inputs, rv.shift(-1).iloc[21:-1]).predict(inputs), 
 # and by a rough first trial that had the later years in view. The race therefore flatters `Blend` a little,
 # and we shall also try it on markets that it never met.
 #
-# First, what does each ingredient bring? We add them one at a time, on the design years. Look for the
-# large steps.
+# First, what does each ingredient bring? We add them one at a time, on the years in which `Blend` was
+# designed. Look for the large steps.
 
 # %% tags=["hide-input"]
 benchmark = {"HAR": get_model("HAR", filter="floor")}
@@ -460,7 +460,7 @@ if stocks["asset"].nunique() == 1:
 drops = -ablation["QLIKE", 1].diff()
 chapter.finding(
     f"""
-    At one day the earnings calendar is the largest step, worth **{drops["+ earnings"]:.2f}**, followed by the
+    By one-day QLIKE the earnings dates are the largest step, worth **{drops["+ earnings"]:.2f}**, followed by the
     market ({drops["+ market"]:.2f}) and leverage ({drops["+ leverage"]:.2f}). Pooling by itself adds nothing
     to a window this long, and the trees add {drops["+ trees: Blend"]:.3f}. The gain comes from *information*,
     far more than from machinery.
@@ -483,9 +483,10 @@ chapter.finding(
 # lowest QLIKE relative to HAR, averaged over one day and 22.
 #
 # A name ending in X has "all" the predictors of [chapter 4](04_regularisation_and_trees.ipynb); without it, a
-# regression or network has HAR's three lags. Two of those covariates are revised after publication, a glimpse of
-# the future that `Blend` does without. The NGBoost models have chapter 8's predictors and the earnings dates, and
-# the pooled one is that chapter's repaired model.
+# regression or network has HAR's three lags. The NGBoost models have chapter 8's predictors and the earnings
+# dates, and the pooled one is that chapter's repaired model. Both lists include series that are revised after
+# publication, a glimpse of the future that `Blend` does without. EGARCH is rescaled for the night, and
+# "EGARCH + NN2-X" is an average of two volatilities, both as in [chapter 6](06_garch_ensembles.ipynb).
 
 # %% tags=["hide-input"]
 extra = tuple(available_covariates(stocks))
@@ -676,7 +677,7 @@ chapter.figure(
     ax.figure,
     f"The best model of each family on {stocks['asset'].nunique()} {'Dow ' * chapter.real}stocks, "
     f"{settings.race_start[:4]} to {stocks['date'].max():%Y}: loss relative to the HAR regression, averaged "
-    "over stocks. Below one beats HAR. A star marks the best in each column.",
+    "over stocks. Below one beats HAR. A star marks the best in each column, and is not a test.",
     alt="A heat map of eight models' losses relative to HAR, by QLIKE and MSE at each horizon.",
     headline=True,
 )
@@ -706,13 +707,13 @@ ads = (
 chapter.finding(
     f"""
     **Up to a week, `Blend` wins** under both losses. Its one-day QLIKE is {blend["QLIKE", 1]:.3f} of HAR's,
-    and on most stocks it is alone in the confidence set. The pooled ResNGBoost of
+    and on most stocks it is alone in that loss's confidence set. The pooled ResNGBoost of
     [chapter 8](08_ngboost_densities.ipynb), which is built on the same lessons, comes second by QLIKE.
 
     **At a month, nobody wins.** `Blend`'s QLIKE is {monthly["Blend"]:.2f}, worse than HAR's, and by that loss
     only the median of six models gets below one. Without {settings.crisis}, `Blend` has
     {calm_month["Blend"]:.2f}. But crises are part of the job, and QLIKE is hardest on the forecast that was lowest
-    just before one.
+    just before one. (Plain logHAR lost its heat, so the race says nothing about it.)
 
     **Winning a heat is no guarantee.** logHAR-X has a one-day MSE of
     {result.loc[entrants["HAR"], ("MSE", 1)]:.1f} times HAR's. This is chapter 4's accident again: in
@@ -917,7 +918,8 @@ chapter.finding(
 # [chapter 3](03_har_from_daily_prices.ipynb) hold shares, property, bonds, commodities and gold, and their
 # variance comes from daily prices, by the jump-adjusted Parkinson proxy. The S&P 500 has a true realized
 # variance, though it shares its crises with our stocks. `Blend` gets `rv` and `ret` and nothing else, and
-# the benchmark is now the harder one, logHAR refitted daily. See how much of its lead travels.
+# the benchmark is now the harder one, logHAR refitted daily. See how much of `Blend`'s lead travels; the
+# next section takes stock.
 
 # %% tags=["hide-input"]
 prices = (

@@ -179,8 +179,8 @@ chapter.say(
 # ## The forecast
 #
 # `outlook` is the function behind `volnb forecast`. Its model is [Blend](09_evaluation.ipynb#blend), the book's
-# own, fitted on your asset alone. That leaves too few rows for its trees, so here it is the mean of two
-# regressions.
+# own, fitted on your asset alone, with a window of at most 1,000 days. That leaves too few rows for its trees, so
+# here it is the mean of two regressions.
 #
 # It does not simply fit once. It runs a [backtest](02_har.ipynb#a-fair-contest) through the last five years at
 # most, refitting at least once a year and again on the last day, with HAR beside it, refitted daily. The last
