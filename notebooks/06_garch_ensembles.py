@@ -19,7 +19,7 @@
 # %% tags=["parameters", "remove-cell"]
 edition = "quick"
 
-# %%
+# %% tags=["hide-input"]
 from io import StringIO
 from itertools import product
 

@@ -713,7 +713,7 @@ chapter.finding(
     **At a month, nobody wins.** `Blend`'s QLIKE is {monthly["Blend"]:.2f}, worse than HAR's, and by that loss
     only the median of six models gets below one. Without {settings.crisis}, `Blend` has
     {calm_month["Blend"]:.2f}. But crises are part of the job, and QLIKE is hardest on the forecast that was lowest
-    just before one. (Plain logHAR lost its heat, so the race says nothing about it.)
+    just before one.
 
     **Winning a heat is no guarantee.** logHAR-X has a one-day MSE of
     {result.loc[entrants["HAR"], ("MSE", 1)]:.1f} times HAR's. This is chapter 4's accident again: in
@@ -741,6 +741,19 @@ chapter.finding(
     and included["MSE"].loc["logHAR-X"].min() > 0.9
     and min(included["MSE"].min(axis=None), included["QLIKE", longest].min()) > 0.7
     and result["QLIKE", 1].idxmax() == "NN2",
+)
+
+# %% [markdown]
+# Chapter 2's plain logHAR did not win its heat, yet it is what most readers would use. We added it once the
+# race had been scored, so it stands outside the race and its tests. Like the benchmark, it is refitted daily.
+
+# %% tags=["hide-input"]
+outsider = run({"logHAR": get_model("logHAR")}, settings.horizons, refit=1)
+beside = cached(loss_table, joined(only(final, ["HAR", "Blend"]), outsider), "HAR")
+chapter.table(
+    by_loss(beside).drop("HAR").rename(columns=lambda name: name.replace("\n", ", ")),
+    "Plain logHAR beside Blend, on the race's stocks and days: loss relative to HAR.",
+    digits=2,
 )
 
 # %% [markdown]
