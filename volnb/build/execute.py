@@ -50,8 +50,6 @@ def execute_and_record(source: Path, parameters: dict[str, str]) -> tuple[Notebo
                 parameters,
                 progress_bar=False,
                 start_timeout=300,
-                # A kernel is stopped by an interrupt, which it would sometimes log as an error.
-                extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
                 # papermill's own `cwd` would move the whole process, and other chapters with it.
                 resources={"metadata": {"path": str(source.parent)}},
                 config=_private_sockets(Path(folder)),

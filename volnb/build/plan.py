@@ -34,11 +34,13 @@ def record_work(source: Path, edition: str, chapter: str, steps: list[dict[str, 
 def planned_work(source: Path, edition: str, chapters: Sequence[str]) -> pd.DataFrame:
     """The `tasks`, `fits` and processor `seconds` of each chapter's steps, from an empty cache."""
     work = _recorded(source)
-    work = work[
-        work["edition"].eq("book" if edition == "paper" else edition) & work["chapter"].isin(chapters)
-    ]
-    if edition == "paper" and len(work):
-        work = pd.concat(_at_paper_settings(str(stem), steps) for stem, steps in work.groupby("chapter"))
+    work = work[work["edition"] == ("book" if edition == "paper" else edition)]
+    if edition == "paper":
+        # Shared work follows the settings of the chapter that first does it.
+        first = work.drop_duplicates("key").groupby("chapter")
+        scaled = pd.concat(_at_paper_settings(str(stem), steps) for stem, steps in first)
+        work = work[["chapter", "key"]].merge(scaled.drop(columns="chapter"), on="key")
+    work = work[work["chapter"].isin(chapters)]
     work = work.drop_duplicates("key")  # a later chapter finds an earlier one's results in the cache
     # Only a backtest knows how many assets it has. A pooled one keeps its fits, but each is smaller.
     share = (len(chosen_assets()) / work["assets"]).clip(upper=1).fillna(1) if chosen_assets() else 1

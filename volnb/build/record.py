@@ -1,6 +1,7 @@
 """What a chapter's run read and computed. Its kernel reports this after the last cell."""
 
 import json
+import logging
 import re
 from collections.abc import Iterable
 from typing import Any
@@ -15,6 +16,7 @@ def report() -> None:
 
     data = {name: sources()[name].sha256 for name in sorted(fetched)}
     print(json.dumps({"data": data, "steps": [{"key": key, **step} for key, step in ledger.steps.items()]}))
+    logging.disable()  # the kernel is stopped next, and would sometimes log that as an error
 
 
 def seeds(code: Iterable[str], steps: list[dict[str, Any]]) -> dict[str, list[int]]:
