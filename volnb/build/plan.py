@@ -92,7 +92,7 @@ def _at_paper_settings(chapter: str, work: pd.DataFrame) -> pd.DataFrame:
 
 def affected(work: pd.DataFrame, rule: dict[str, Any], value: Any) -> pd.Series:
     """Which steps a rule covers, given its setting's value in the book edition."""
-    chosen = work["step"].isin(rule.get("steps", work["step"]))
+    chosen = work["step"].isin(rule.get("steps", work["step"])) & ~work["step"].isin(rule.get("except", ()))
     for column, wanted in rule.get("where", {}).items():
         chosen &= work[column].eq(wanted)
     return chosen & work[rule["argument"]].eq(value) if "argument" in rule else chosen
