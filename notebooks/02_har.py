@@ -14,7 +14,7 @@
 # - spot the small choices (window, refit interval, filter, bias correction) that can matter more than the
 #   choice of model.
 #
-# Reading takes about 35 minutes, and running one or two.
+# Reading takes about 35 minutes, and running the book edition about three on two cores.
 
 # %% tags=["parameters", "remove-cell"]
 edition = "quick"

@@ -16,7 +16,7 @@
 # - how to iterate a one-day model into a monthly forecast;
 # - what a Mincer-Zarnowitz regression shows, and what it hides.
 #
-# Reading takes about 35 minutes. The quick edition runs in about half a minute, the book edition in four.
+# Reading takes about 35 minutes. The quick edition runs in under a minute, the book edition in two on two cores.
 
 # %% tags=["parameters", "remove-cell"]
 edition = "quick"

@@ -15,8 +15,8 @@
 # - how to see what a fitted model does with each predictor;
 # - how overlapping targets can leak the future into a forest, and how to measure the leak.
 #
-# Reading takes about 35 minutes. The quick edition runs in under a minute, the book edition in about 12
-# minutes.
+# Reading takes about 35 minutes. The quick edition runs in under a minute, the book edition in about seven
+# on two cores.
 
 # %% tags=["parameters", "remove-cell"]
 edition = "quick"

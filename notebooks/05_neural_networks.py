@@ -15,8 +15,8 @@
 # - how much a network's result depends on the effort spent on training it;
 # - why the random seed is a parameter that you can overfit.
 #
-# Reading takes about 30 minutes. The quick edition runs in about a minute, and the book edition in about 30
-# processor minutes, on top of the forecasts that it shares with chapter 4.
+# Reading takes about 30 minutes. The quick edition runs in about a minute, and the book edition in about 15
+# on two cores, on top of the forecasts that it shares with chapter 4.
 
 # %% tags=["parameters", "remove-cell"]
 edition = "quick"

@@ -14,7 +14,7 @@
 # - two ways to give them realized variance, and two ways to join them with a network;
 # - how to recognise an optimiser that has stalled, and a model that is about to explode.
 #
-# Reading takes about 35 minutes. The quick edition runs in under a minute, the book edition in about five.
+# Reading takes about 35 minutes. The quick edition runs in under a minute, the book edition in three on two cores.
 
 # %% tags=["parameters", "remove-cell"]
 edition = "quick"

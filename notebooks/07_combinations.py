@@ -14,7 +14,7 @@
 # - how a lasso can choose the members, overall and by level of implied volatility;
 # - how to let weights learn from recent errors without letting them see the future.
 #
-# Reading takes about 35 minutes. The quick edition runs in under a minute, the book edition in about six.
+# Reading takes about 35 minutes. The quick edition runs in under a minute, the book edition in three on two cores.
 
 # %% tags=["parameters", "remove-cell"]
 edition = "quick"

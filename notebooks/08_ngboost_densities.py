@@ -15,7 +15,7 @@
 # - how to search for clusters of stocks, and how to tell whether the clusters mean anything;
 # - why trees fail in a crisis that is new to them, and what helps.
 #
-# Reading takes about 40 minutes. The quick edition runs in about a minute, the book edition in about 15.
+# Reading takes about 40 minutes. The quick edition runs in about a minute, the book edition in eight on two cores.
 
 # %% tags=["parameters", "remove-cell"]
 edition = "quick"

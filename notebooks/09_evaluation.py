@@ -14,7 +14,7 @@
 # - how `Blend` is built, and which of its ingredients matter;
 # - how to turn a variance forecast into a value at risk, and how to test that.
 #
-# Reading takes about 40 minutes. The quick edition runs in about a minute, the book edition in about 20.
+# Reading takes about 40 minutes. The quick edition runs in about a minute, the book edition in eight on two cores.
 
 # %% tags=["parameters", "remove-cell"]
 edition = "quick"
@@ -754,6 +754,17 @@ chapter.table(
     by_loss(beside).drop("HAR").rename(columns=lambda name: name.replace("\n", ", ")),
     "Plain logHAR beside Blend, on the race's stocks and days: loss relative to HAR.",
     digits=2,
+)
+
+# %% tags=["remove-input"]
+gap = beside.loc["logHAR"] - beside.loc["Blend"]
+chapter.finding(
+    """Up to a week, logs alone give only a small part of `Blend`'s gain over this floored HAR. At a month
+    logHAR is slightly the better of the two, and by QLIKE it too falls behind HAR.""",
+    holds=(gap.drop(longest, level="horizon") > 0.1).all()
+    and beside.loc["logHAR"].drop(longest, level="horizon").between(0.9, 1).all()
+    and gap.xs(longest, level="horizon").between(-0.1, 0).all()
+    and beside.loc["logHAR", ("QLIKE", longest)] > 1,
 )
 
 # %% [markdown]

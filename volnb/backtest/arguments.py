@@ -18,7 +18,7 @@ Date: TypeAlias = str | pd.Timestamp
 def named_models(models: Any) -> dict[str, Model]:
     if not isinstance(models, Mapping):
         listed = list(models) if isinstance(models, list | tuple) else [models]
-        names = [proper_name(model) if isinstance(model, str) else _class_name(model) for model in listed]
+        names = [proper_name(model) if isinstance(model, str) else class_name(model) for model in listed]
         for name, count in Counter(names).items():
             if count > 1:
                 raise VolnbError(f"Two models are called {name}. Drop one, or name them in a dictionary.")
@@ -28,7 +28,7 @@ def named_models(models: Any) -> dict[str, Model]:
     return {name: _as_model(model) for name, model in models.items()}
 
 
-def _class_name(model: Any) -> str:
+def class_name(model: Any) -> str:
     name = type(model.estimator if isinstance(model, Regressor) else model).__name__
     return "logHAR" if name == "LogHAR" else name
 

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from volnb.backtest.arguments import class_name
+
 _EFFORT = ("seeds", "epochs", "trees", "rounds")
 _SEEDS = ("seed", "random_state")
 
@@ -14,7 +16,7 @@ def record(key: str, model: Any, name: str = "", **work: Any) -> None:
     settings = model.get_params() if model is not None else {}
     settings = {path.rpartition("__")[2]: value for path, value in settings.items() if isinstance(value, int)}
     steps[key[:10]] = {
-        "step": name or type(getattr(model, "estimator", model)).__name__,
+        "step": name or class_name(model),
         **work,
         **{effort: settings.get(effort) for effort in _EFFORT},
         "seed": next((settings[seed] for seed in _SEEDS if seed in settings), None),

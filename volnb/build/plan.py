@@ -67,7 +67,7 @@ def describe_plan(source: Path, edition: str, chapters: Sequence[str], cores: in
             "",
             f"The tasks of the {edition} edition take about {_duration(total['seconds'] / cores)} "
             f"on {cores} core{'s' * (cores > 1)}, from an empty cache.",
-            f"Figures and pages add a few minutes. The estimate is {basis}. Nothing was computed.",
+            f"That is {basis}, and leaves out start-up, figures and pages. Nothing was computed.",
         ]
     )
 
