@@ -42,7 +42,7 @@ def planned_work(source: Path, edition: str, chapters: Sequence[str]) -> pd.Data
         work = work[["chapter", "key"]].merge(scaled.drop(columns="chapter"), on="key")
     work = work[work["chapter"].isin(chapters)]
     work = work.drop_duplicates("key")  # a later chapter finds an earlier one's results in the cache
-    # Only a backtest knows how many assets it has. A pooled one keeps its fits, but each is smaller.
+    # Only a backtest records how many assets it has, so other steps are counted in full.
     share = (len(chosen_assets()) / work["assets"]).clip(upper=1).fillna(1) if chosen_assets() else 1
     work = work.assign(
         seconds=work["seconds"] * share, **{name: np.ceil(work[name] * share) for name in ("tasks", "fits")}
