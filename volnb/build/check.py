@@ -14,7 +14,7 @@ from volnb.build.source import installed_source
 from volnb.errors import VolnbError
 
 
-def check(chapter: str, exercise: int, variables: dict[str, Any]) -> None:
+def check_answer(chapter: str, exercise: int, variables: dict[str, Any]) -> None:
     """Compare `answer_N` with what the installed solution gives on the same variables.
 
     A count must be exact, and any other number within half a percent.

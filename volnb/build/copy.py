@@ -43,7 +43,9 @@ def _without_solutions(cells: list[NotebookNode], stem: str) -> list[NotebookNod
             kept += run
         elif asked := re.search(r"\banswer_(\d+)\b", "\n".join(cell.source for cell in run)):
             kept.append(nbformat.v4.new_code_cell(f"# Your work goes here.\n{asked[0]} = None"))
-            check = f'from volnb.build.check import check\n\ncheck("{stem}", {asked[1]}, globals())'
+            check = (
+                f'from volnb.build.check import check_answer\n\ncheck_answer("{stem}", {asked[1]}, globals())'
+            )
             kept.append(nbformat.v4.new_code_cell(check))
         else:
             kept.append(nbformat.v4.new_code_cell("# Your work goes here. This one has no single answer."))

@@ -13,7 +13,7 @@ Runs = dict[str, dict[str, Any]]
 
 def provenance_tables(runs: Runs) -> Iterator[str]:
     """HTML tables of the runs, and of their seeds, data, software and settings."""
-    names = {"edition": "Edition", "tasks": "Tasks", "task_seconds": "Their seconds", "seconds": "This run's"}
+    names = {"edition": "Edition", "tasks": "Tasks", "task_seconds": "Task seconds", "seconds": "Run seconds"}
     times = pd.DataFrame(list(runs.values()), pd.Index(list(runs), name="Chapter"), columns=list(names))
     times = times.astype({"edition": object}).fillna({"edition": "not run"}).rename(columns=names)
     caption = (
