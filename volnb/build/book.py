@@ -13,7 +13,7 @@ import jupytext
 import nbformat
 from nbformat import NotebookNode
 
-from volnb.build.execute import execute_and_record, execute_chapter
+from volnb.build.execute import execute_chapter, without_colours
 from volnb.build.finished import has_finished, note_finished
 from volnb.build.plan import record_work
 from volnb.build.readme import refresh_readme
@@ -66,7 +66,7 @@ def refresh_outputs(source: Path, only: Sequence[str] = ()) -> None:
     for path in choose_chapters(chapters(source), only):
         for edition in ("quick", "book"):
             log.info("Running %s in the %s edition", path.stem, edition)
-            notebook, steps = execute_and_record(path, {"edition": edition})
+            notebook, steps = execute_chapter(path, {"edition": edition})
             record_work(source, edition, path.stem, steps)
         nbformat.write(notebook, path.with_suffix(".ipynb"))
     refresh_readme(source)
@@ -88,7 +88,8 @@ def _execute(
     def run(path: Path) -> tuple[Path, NotebookNode]:
         log.info("Running %s in the %s edition", path.stem, edition)
         takes_data = data is not None and re.search(r"^data = \"", path.read_text(encoding="utf-8"), re.M)
-        notebook = execute_chapter(path, {"edition": edition} | ({"data": str(data)} if takes_data else {}))
+        parameters = {"edition": edition} | ({"data": str(data)} if takes_data else {})
+        notebook, _ = execute_chapter(path, parameters)
         note_finished(path, edition)
         return path, notebook
 
@@ -118,8 +119,6 @@ def _render(stage: Path) -> None:
         env={**os.environ, "NO_COLOR": "1", "PYTHONUTF8": "1"},
     )
     if run.returncode:
-        lines = (
-            re.sub(r"\x1b\[[\d;]*m", "", run.stderr).replace(f"{stage.resolve()}{os.sep}", "").splitlines()
-        )
+        lines = without_colours(run.stderr).replace(f"{stage.resolve()}{os.sep}", "").splitlines()
         reasons = [line for line in lines if re.search("WARNING|ERROR|CRITICAL", line)] or lines[-15:]
         raise VolnbError("The pages did not render cleanly:\n" + "\n".join(reasons))

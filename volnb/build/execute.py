@@ -28,13 +28,8 @@ _PACKAGES = ["volnb", "numpy", "pandas", "scipy", "statsmodels", "scikit-learn",
 _PACKAGES += ["keras", "jax", "lightgbm", "ngboost", "numba"]
 
 
-def execute_chapter(source: Path, parameters: dict[str, str]) -> NotebookNode:
-    """The chapter with its outputs, or a `VolnbError` that names the cell that failed."""
-    return execute_and_record(source, parameters)[0]
-
-
-def execute_and_record(source: Path, parameters: dict[str, str]) -> tuple[NotebookNode, list[dict[str, Any]]]:
-    """The same, with the steps of work behind it."""
+def execute_chapter(source: Path, parameters: dict[str, str]) -> tuple[NotebookNode, list[dict[str, Any]]]:
+    """The chapter with its outputs and its steps of work, or a `VolnbError` naming the cell that failed."""
     notebook = jupytext.read(source)
     notebook.cells.append(nbformat.v4.new_code_cell(record.LAST_CELL))
     notebook.metadata = nbformat.from_dict({"kernelspec": _KERNEL, "language_info": {"name": "python"}})
@@ -82,6 +77,10 @@ def execute_and_record(source: Path, parameters: dict[str, str]) -> tuple[Notebo
     return notebook, report["steps"]
 
 
+def without_colours(text: str) -> str:
+    return re.sub(r"\x1b\[[\d;]*m", "", text)
+
+
 def _private_sockets(folder: Path) -> Config:
     """Where the system allows it, talk to the kernel through files and not through a network port."""
     sockets = {"transport": "ipc", "ip": str(folder / "kernel")}
@@ -102,6 +101,6 @@ def _failure(source: Path, notebook: NotebookNode, error: papermill.PapermillExe
     number = next((n for n, cell in enumerate(notebook.cells, 1) if cell.source == error.source), 0)
     lines = error.source.strip().splitlines()
     excerpt = "".join(f"    {line}\n" for line in lines[:6]) + "    ...\n" * (len(lines) > 6)
-    marked = re.search(r"-+> *(\d+)", re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error.traceback)))
+    marked = re.search(r"-+> *(\d+)", without_colours("\n".join(error.traceback)))
     place = f"cell {number}" + (f", line {marked[1]}" if marked else "")
     return f"{source.name} failed in {place}:\n{excerpt}{error.ename}: {error.evalue}"
