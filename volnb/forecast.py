@@ -13,7 +13,7 @@ import pandas as pd
 from volnb.backtest import backtest
 from volnb.data.panel import annualised_volatility
 from volnb.data.portfolio import with_portfolio
-from volnb.data.read import Reading, days_per_week, repair_panel
+from volnb.data.read import Reading, repair_panel
 from volnb.data.reports import with_earnings
 from volnb.errors import VolnbError, log
 from volnb.evaluate.losses import qlike, squared_error
@@ -25,6 +25,7 @@ from volnb.models.registry import for_horizon, named_models, proper_name
 from volnb.risk.coverage import kupiec, traffic_light
 from volnb.risk.past_errors import add_intervals, value_at_risk
 from volnb.safeguards import REPLACED, Note, live_forecast, rounded
+from volnb_files.days import days_per_week
 
 DEFAULT_MODEL = "Pretrained"
 _DAY_WEEK_MONTH = {5: (1, 5, 22), 6: (1, 6, 26), 7: (1, 7, 30)}  # by the trading days in a week
@@ -243,9 +244,7 @@ def _backtest(days: pd.DataFrame, name: str, model: Model, horizons: list[int]) 
         {name: model},
         horizon=horizons,
         window=window,
-        refit=list(dates.iloc[::-every])
-        if every > 1
-        else 1,  # so that the last forecast has a fit of its own
+        refit=dates.iloc[::-every],  # counted from the end, so that the last forecast has a fit of its own
         start=dates.iloc[max(first - 1, len(days) - _RECORD)],
         cache=every > 1,
     )

@@ -13,7 +13,7 @@ import pandas as pd
 from volnb.data.panel import check_panel
 from volnb.data.read import read_data
 from volnb.data.sources import fetch, sources
-from volnb.errors import VolnbError
+from volnb.errors import check_among
 from volnb_book.datasets import crypto_panel, dow_panel, sp500_prices
 
 #: How the names of each market's pinned files begin.
@@ -52,8 +52,7 @@ _LAST_DAY = {"funds": "2025-12-01", "currencies": "2023-09-08", "europe": "2025-
 
 def world_files(market: str) -> list[str]:
     """The names of the pinned files that `world_panel` reads for `market`. Nothing is downloaded."""
-    if market not in MARKETS:
-        raise VolnbError(f"There is no market '{market}'. Choose from: {', '.join(MARKETS)}.")
+    check_among("There is no market", MARKETS, market)
     return [name for name in sources() if name.startswith(_FILES[market])]
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from volnb_files.checks import check_days, check_scale
 from volnb_files.columns import gather, name_columns
 from volnb_files.days import Measure, Tables, as_days, place_in_days
-from volnb_files.errors import VolnbError
+from volnb_files.errors import blaming
 from volnb_files.names import MAIN, UNNAMED, covariate_name
 from volnb_files.options import Options, Report, listed
 from volnb_files.prices import check_prices
@@ -39,11 +39,8 @@ def read_export(source: Any, measure: Measure, options: Options, report: Report)
 
 def read_covariates(source: Any, report: Report) -> Iterator[tuple[str, pd.Series]]:
     """Each column of a file of dated series, and its name."""
-    try:
+    with blaming("In the covariates", "Options apply to the main file only, so mend that one itself."):
         found = gather(source, Options(), Report())
-    except VolnbError as error:
-        cure = "Options apply to the main file only, so mend that one itself."
-        raise VolnbError(f"In the covariates: {error} {cure}") from None
     for name, (table, *_) in found.tables.items():
         role = next((role for role in (UNNAMED, *MAIN) if role in table), table.columns[0])
         column, series = covariate_name(name), table[role].sort_index(kind="stable")

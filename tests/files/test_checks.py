@@ -6,7 +6,8 @@ import pytest
 
 from volnb import VolnbError
 from volnb.data.proxies import proxy_panel
-from volnb.data.read import panel_csv, read_data, read_panel, repair_panel
+from volnb.data.read import read_data, read_panel, repair_panel
+from volnb_files.units import panel_csv
 
 BAR = ["open", "high", "low", "close"]
 

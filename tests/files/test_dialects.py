@@ -12,8 +12,9 @@ import pandas as pd
 import pytest
 
 from volnb import VolnbError
-from volnb.data.read import panel_csv, read_data, read_panel
+from volnb.data.read import read_data, read_panel
 from volnb_files import sheets
+from volnb_files.units import panel_csv
 
 HEADERS = [
     ("Date,Open,High,Low,Close,Volume", "cp1252"),

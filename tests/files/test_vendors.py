@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from volnb.data.read import panel_csv, read_data, read_panel
+from volnb.data.read import read_data, read_panel
+from volnb_files.units import panel_csv
 
 BAR = ["open", "high", "low", "close"]
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from volnb.errors import VolnbError
+from volnb.errors import VolnbError, blaming
 from volnb.features.covariates import future_mean
 from volnb.features.schedule import Schedule
 from volnb.models.base import Model, Windows
@@ -133,12 +133,10 @@ class Run:
 
     def calls(self, assets: Assets) -> Iterator[tuple[Any, ...]]:
         """The arguments of `forecast_windows` for each task in turn."""
-        try:
+        with blaming(self.name):
             for task in self._pooled_tasks(assets) if self.model.pooled else self._asset_tasks(assets):
                 self._labels.append(task.labels)
                 yield self.model, task.X, task.y, task.windows
-        except VolnbError as error:
-            raise VolnbError(f"{self.name}: {error}") from None
 
     def table(self, results: Iterator[pd.DataFrame]) -> pd.DataFrame:
         """The next of the `results`, one a call, beside their labels. `attrs` hold the notes and seconds."""

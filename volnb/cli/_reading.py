@@ -5,14 +5,12 @@ import inspect
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
+import volnb.api as vn
 from volnb.errors import VolnbError
-
-if TYPE_CHECKING:
-    from volnb.data.read import Reading
 
 _PROXIES = "squared, demeaned, parkinson, parkinson-jump, garman-klass or rogers-satchell"
 _VALUES = "prices, log-returns, simple-returns, variance, volatility or annual-volatility"
@@ -47,18 +45,16 @@ class Source(NamedTuple):
     files: list[Path]
     options: dict[str, Any]
 
-    def read(self) -> "Reading":
-        from volnb.data.read import read_data
-        from volnb.data.reports import with_earnings
+    def read(self) -> "vn.Reading":
 
         options = dict(self.options)
         earnings, order = options.pop("earnings", None), options.get("dates")
         explain, assets = options.pop("explain", False), options.pop("asset", ())
         columns = _pairs(options.pop("column", ()), "--column takes a role and a name, as in close=Settle")
         splits = _pairs(options.pop("split", ()), "--split takes a date and a ratio, as in 2024-06-10=10")
-        reading = read_data(self.files, columns=columns, assets=assets, splits=splits, **options)
+        reading = vn.read_data(self.files, columns=columns, assets=assets, splits=splits, **options)
         reading.tell(everything=explain)
-        panel = with_earnings(reading.panel, earnings, dates=order) if earnings else reading.panel
+        panel = vn.with_earnings(reading.panel, earnings, dates=order) if earnings else reading.panel
         return replace(reading, panel=panel)
 
 

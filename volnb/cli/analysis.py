@@ -3,16 +3,20 @@
 import gc
 import os
 import sys
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+import volnb.api as vn
 from volnb.cli._reading import Source, reads_a_file
 from volnb.errors import VolnbError, log
+from volnb_files.writing import table_csv, write_table
 
 app = typer.Typer()
+PICTURES = (".png", ".svg", ".pdf")
 _TERMS = (1, 2, 5, 10, 22, 66, 126, 252)  # in a plot: Pretrained fits nothing, so it can afford them all
 
 Horizons = Annotated[
@@ -28,7 +32,7 @@ def data(
     findings: Annotated[bool, typer.Option("--findings", help="Print every odd day instead.")] = False,
 ) -> None:
     """Print the file as a panel in CSV, and say how it was read."""
-    from volnb.data.read import panel_csv, table_csv
+    from volnb_files.units import panel_csv
 
     reading = source.read()
     # As bytes, so that the file is UTF-8 whatever the terminal's code page.
@@ -52,18 +56,14 @@ def backtest(
     peers: Peers = False,
 ) -> None:
     """Forecast from each past day in turn, and print the models' losses."""
-    if out:
-        check_target(out, (".csv", ".parquet"), source.files)
-    from volnb.backtest import backtest as run
+    check_target(out, (".csv", ".parquet"), source.files)
     from volnb.cli._show import losses_text
-    from volnb.data.read import write_table
-    from volnb.data.reports import with_earnings
     from volnb.forecast import usual_refit
     from volnb.inputs import inputs, inputs_text, with_peers
-    from volnb.models.registry import get_model, proper_name
+    from volnb.models.registry import proper_name
 
-    chosen = {proper_name(name): get_model(name) for name in model}
-    panel = with_earnings(source.read().panel)
+    chosen = {proper_name(name): vn.get_model(name) for name in model}
+    panel = vn.with_earnings(source.read().panel)
     assets = panel["asset"].nunique()
     for name, one in chosen.items():
         chosen[name] = with_peers(name, one, assets) if peers else one
@@ -72,7 +72,7 @@ def backtest(
     every = usual_refit(list(chosen.values())) if refit is None else _number_or_word(refit)
     if refit is None and every != 1:
         log.info("Refitting every %s days, because a model is slow to fit (--refit).", every)
-    forecasts = run(
+    forecasts = vn.backtest(
         panel, chosen, horizon=horizon or 1, window=_number_or_word(window), refit=every, start=start
     )
     if out:
@@ -107,13 +107,11 @@ def forecast(
     peers: Peers = False,
 ) -> None:
     """Forecast volatility for the next day, week and month, and value at risk."""
-    if plot:
-        check_target(plot, (".png", ".svg", ".pdf"), source.files)
+    check_target(plot, PICTURES, source.files)
     if not 0 < coverage < 1:
         raise VolnbError(f"--coverage must lie between 0 and 1, such as 0.9, not {coverage:g}.")
     gc.disable()  # imports leave no garbage, and searching them for it took a sixth of the command's time
     from volnb.cli._show import outlook_json, outlook_text, save_plot
-    from volnb.forecast import outlook
     from volnb.models.registry import proper_name
 
     gc.freeze()
@@ -121,11 +119,11 @@ def forecast(
     names = dict.fromkeys([proper_name(name) if name else None for name in model or [""]])
     reading = source.read()
     options: Any = {"coverage": coverage, "levels": level, "risk_horizons": risk_horizon, "weights": weights}
-    results = [outlook(reading, name, horizon, peers=peers, **options) for name in names]
+    results = [vn.outlook(reading, name, horizon, peers=peers, **options) for name in names]
     print(outlook_json(*results) if json else "\n\n\n".join(map(outlook_text, results)))
     if plot:
         log.disabled = True  # the notes have been told
-        longer = partial(outlook, reading, None, _TERMS, peers=peers, levels=[], weights=weights)
+        longer = partial(vn.outlook, reading, None, _TERMS, peers=peers, levels=[], weights=weights)
         curves = [longer() if one.model == "Pretrained" else one for one in results]
         log.disabled = False
         save_plot(results, curves, plot)
@@ -140,8 +138,10 @@ def models() -> None:
         print(f"{name:<14} {model.needs}")
 
 
-def check_target(path: Path, suffixes: tuple[str, ...], sources: list[Path]) -> None:
+def check_target(path: Path | None, suffixes: tuple[str, ...], sources: Sequence[Path] = ()) -> None:
     """Refuse a path that cannot be written, before the work that would fill it."""
+    if path is None:
+        return
     folders = filter(Path.is_dir, sources)
     problems = {
         f"its name must end in {' or '.join(suffixes)}": path.suffix.lower() not in suffixes,

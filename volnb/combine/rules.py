@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from numbers import Integral, Real
+from numbers import Real
 from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy.optimize import nnls
 from sklearn.linear_model import lars_path
 
 from volnb.data.panel import check_panel
-from volnb.errors import VolnbError, log
+from volnb.errors import VolnbError, blaming, check_counts, log
 from volnb.evaluate.losses import Loss, loss_function
 from volnb.features.covariates import column
 from volnb.tables import Date, as_days, forecast_table
@@ -228,14 +228,11 @@ def add_quantiles(
     include their upper edge; the outer two are open-ended. Origins before `until` get none, for the edges
     were not yet known. See lesson 7.
     """
-    if not isinstance(quantiles, Integral) or quantiles < 1:
-        raise VolnbError(f"The number of quantiles must be a whole number from 1, not {quantiles!r}.")
+    check_counts(**{"The number of quantiles": quantiles})
     forecasts = forecast_table(forecasts, ["asset", "origin"])
     panel, last = check_panel(panel), as_days(until)[0]
-    try:
+    with blaming("Sorting into quantiles"):
         levels = column(panel, by).set_axis(pd.MultiIndex.from_frame(panel[["asset", "date"]]))
-    except VolnbError as error:
-        raise VolnbError(f"Sorting into quantiles: {error}") from None
     seen = levels[(panel["date"] <= last).to_numpy()].dropna()
     if seen.empty:
         raise VolnbError(f"The panel has no {by} up to {last:%Y-%m-%d}. Fix the edges on a later date.")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from volnb.data.read import Reading, joined, read_data
-from volnb.errors import VolnbError
+from volnb.errors import VolnbError, blaming
 from volnb_files.options import listed, not_among
 from volnb_files.records import Kind, read_records
 
@@ -67,10 +67,8 @@ def _shares(weights: Any, assets: list[str]) -> pd.Series:
 
 def _from_table(source: Any) -> pd.Series:
     kinds: dict[str, Kind] = {"weight": "number", **dict.fromkeys(_HEADINGS, "text")}
-    try:
+    with blaming("The table of weights", "Or ask for 'equal' weights."):
         table = read_records(source, kinds, optional=_HEADINGS)
         if table.shape[1] < 2:
             raise VolnbError("It needs a column called asset.")
-    except VolnbError as error:
-        raise VolnbError(f"The table of weights: {error} Or ask for 'equal' weights.") from None
     return table.set_index(table.columns[1])["weight"]

@@ -12,18 +12,14 @@ import pandas as pd
 from volnb.data.panel import annualised_volatility, check_panel
 from volnb.data.proxies import with_proxy
 from volnb.data.realized import realized_measures
-from volnb.errors import VolnbError, log
+from volnb.errors import VolnbError, blaming, log
 from volnb.tables import as_pandas
 from volnb_files.checks import check_days, rows_per_year
-from volnb_files.days import Tables, days_per_week, days_per_year
+from volnb_files.days import Tables
 from volnb_files.export import read_covariates, read_export
 from volnb_files.names import PRICES
 from volnb_files.options import Options, Report, listed, not_among
-from volnb_files.units import panel_csv
-from volnb_files.writing import table_csv, write_table
 
-__all__ = ["Reading", "days_per_week", "days_per_year", "read_data", "read_panel", "repair_panel"]
-__all__ += ["panel_csv", "table_csv", "write_table"]
 _ORDER = ("rv", "ret", "bv", "rq", "rv_pos", "rv_neg", *PRICES, "volume")
 
 
@@ -68,15 +64,14 @@ def read_data(source: Any, **options: Any) -> Reading:
     if unknown := [name for name in options if name not in known]:
         raise not_among(f"The reader has no option '{unknown[0]}'", known)
     chosen, report = Options(**options), Report()
-    try:
+    with blaming(
+        "The table" if isinstance(source, pd.DataFrame | pd.Series) else Path(source).name or source
+    ):
         tables = _with_rv(read_export(source, realized_measures, chosen, report), chosen, report)
         panel = _stacked(tables)
         panel = check_panel(panel[[c for c in _ORDER if c in panel] + [c for c in panel if c not in _ORDER]])
         for other in chosen.covariates:
             _join_covariates(panel, as_pandas(other), report)
-    except VolnbError as error:
-        name = "The table" if isinstance(source, pd.DataFrame | pd.Series) else Path(source).name or source
-        raise VolnbError(f"{name}: {error}") from None
     years = {asset: chosen.days_per_year or rows_per_year(tables[asset]) for asset in sorted(tables)}
     level = []
     for asset, year in years.items():

@@ -38,8 +38,7 @@ def realized_measures(prices: pd.Series, every: int = 1) -> pd.DataFrame:
     See lesson 1.1.
     """
     prices = as_indexed(prices)
-    if isinstance(prices, pd.DataFrame) and prices.shape[1] == 1:
-        prices = prices.iloc[:, 0]
+    prices = prices.squeeze(axis=1) if isinstance(prices, pd.DataFrame) else prices
     if prices.ndim != 1:
         raise VolnbError("Pass one series of prices, or a polars table of their times and the prices.")
     if not isinstance(prices.index, pd.DatetimeIndex):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from volnb.data.covariates import EARNINGS, earnings_columns
 from volnb.data.panel import check_panel
-from volnb.errors import VolnbError, log
+from volnb.errors import VolnbError, blaming, log
 from volnb.tables import as_pandas
 from volnb_files.names import plain
 from volnb_files.options import listed
@@ -61,10 +61,8 @@ def _by_asset(source: Any, assets: list[str], dates: str | None) -> dict[str, pd
         source = pd.Series(source).explode().rename_axis("symbol").reset_index(name="date")
     elif not isinstance(source, str | PathLike | pd.DataFrame | pd.Series):
         source = pd.DataFrame({"date": pd.Series(source)})
-    try:
+    with blaming("The earnings dates"):
         reports = read_reports(source, dates)
-    except VolnbError as error:
-        raise VolnbError(f"The earnings dates: {error}") from None
     symbols, keys = reports["symbol"], reports["symbol"].map(_key)
     if keys.nunique() == len(assets) == 1 and keys[0] != _key(assets[0]):
         if keys[0]:

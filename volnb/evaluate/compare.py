@@ -17,6 +17,7 @@ from volnb.evaluate.losses import Loss, loss_function
 from volnb.tables import as_pandas, forecast_table, matching_rows
 
 Average = Literal["ratios", "losses"]
+Scored = tuple[str, int, pd.DataFrame]  # the name of a loss, a horizon, and the `daily_losses` there
 _SCORED = ("asset", "model", "horizon", "origin", "actual")
 __getattr__ = moved_names(__name__)
 
@@ -34,7 +35,7 @@ def daily_losses(forecasts: pd.DataFrame, loss: str | Loss = "MSE") -> pd.DataFr
 
 def several_losses(forecasts: pd.DataFrame, losses: Sequence[str | Loss]) -> list[pd.DataFrame]:
     """The `daily_losses` by each of `losses`, with the table checked once."""
-    forecasts = _scorable(forecasts)
+    forecasts = with_rows(forecasts)
     if computed := any(loss not in forecasts.columns for loss in losses):
         forecast_table(forecasts, ["forecast"])
     if forecasts["horizon"].nunique() > 1:
@@ -64,10 +65,10 @@ def several_losses(forecasts: pd.DataFrame, losses: Sequence[str | Loss]) -> lis
     return tables
 
 
-def losses_by_horizon(forecasts: pd.DataFrame, losses: Any) -> list[tuple[str, int, pd.DataFrame]]:
-    """For each of one or more `losses` and each horizon: the loss's name, the horizon, the `daily_losses`."""
+def losses_by_horizon(forecasts: pd.DataFrame, losses: Any) -> list[Scored]:
+    """An item for each of one or more `losses` and each horizon."""
     losses = [losses] if isinstance(losses, str) or callable(losses) else list(losses)
-    found = {h: several_losses(part, losses) for h, part in _scorable(forecasts).groupby("horizon")}
+    found = {h: several_losses(part, losses) for h, part in with_rows(forecasts).groupby("horizon")}
     return [(getattr(loss, "__name__", loss), h, found[h][k]) for k, loss in enumerate(losses) for h in found]
 
 
@@ -173,8 +174,8 @@ def check_comparison(benchmark: str | None, models: Iterable[str], average: Aver
         raise VolnbError(f"average must be 'ratios' or 'losses', not '{average}'.")
 
 
-def _scorable(forecasts: pd.DataFrame) -> pd.DataFrame:
-    if (forecasts := forecast_table(forecasts, _SCORED)).empty:
+def with_rows(forecasts: pd.DataFrame, needs: Sequence[str] = _SCORED) -> pd.DataFrame:
+    if (forecasts := forecast_table(forecasts, needs)).empty:
         raise VolnbError("The forecast table has no rows.")
     return forecasts
 

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from volnb.errors import VolnbError
+from volnb.errors import VolnbError, blaming
 from volnb.evaluate.compare import daily_losses, horizon_of
 from volnb.evaluate.losses import Loss
 from volnb.evaluate.verdict import bootstrap_means
@@ -71,10 +71,8 @@ def confidence_p_values(
     losses, horizon, rows = daily_losses(forecasts, loss), horizon_of(forecasts), {}
     for asset, days in losses.groupby("asset"):
         length = default_block(len(days), horizon) if block is None else block
-        try:
+        with blaming(asset):
             rows[asset] = confidence_set(days, statistic=statistic, draws=draws, block=length, seed=seed)
-        except VolnbError as error:
-            raise VolnbError(f"{asset}: {error}") from None
     return pd.DataFrame(rows).T.rename_axis(index="asset")
 
 

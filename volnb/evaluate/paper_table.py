@@ -8,7 +8,7 @@ from volnb.evaluate.compare import check_comparison, losses_by_horizon
 from volnb.evaluate.confidence_set import confidence_set, default_block
 from volnb.evaluate.losses import Loss
 from volnb.evaluate.significance import diebold_mariano
-from volnb.evaluate.verdict import ratio_intervals
+from volnb.evaluate.verdict import ratio_rows
 
 
 def comparison_table(
@@ -43,7 +43,7 @@ def comparison_table(
         shares = shares_of_benchmark(daily, benchmark)
         p = {m: diebold_mariano(shares[m], shares[benchmark], horizon, lags="auto").p_value for m in shares}
         in_set = confidence_set(shares, block=block or default_block(len(shares), horizon), seed=seed)
-        table = ratio_intervals(daily, loss, horizon, benchmark, "ratios", block, seed).set_index("model")
+        table = ratio_rows((loss, horizon, daily), benchmark, "ratios", block, seed).set_index("model")
         table["p_value"] = pd.Series(p).drop(benchmark)
         table["stars"] = ["*" * sum(one < level for level in (0.1, 0.05, 0.01)) for one in p.values()]
         tables.append(table.assign(set_p_value=in_set, in_set=in_set >= 0.1, days=len(shares), n=len(daily)))

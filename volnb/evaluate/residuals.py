@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaincc
 
-from volnb.errors import VolnbError
+from volnb.errors import VolnbError, check_counts
 from volnb.evaluate.significance import Outcome
 from volnb.tables import as_indexed, in_date_order
 
@@ -20,8 +20,7 @@ def arch_lm(residuals: ArrayLike, lags: int = 5) -> Outcome:
     """
     from statsmodels.stats.diagnostic import het_arch  # slow to import
 
-    if not isinstance(lags, int | np.integer) or lags < 1:
-        raise VolnbError(f"lags must be a whole number from 1, not {lags!r}.")
+    check_counts(lags=lags)
     values = _series(residuals, 2 * lags + 1)
     if values.min() > 0 and np.diff(values).var() < values.var():
         raise VolnbError("The series looks like prices or variances. Pass returns, or a model's residuals.")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from volnb.errors import VolnbError
-from volnb.evaluate.compare import Average, check_comparison, losses_by_horizon
+from volnb.evaluate.compare import Average, Scored, check_comparison, losses_by_horizon
 from volnb.evaluate.losses import Loss
 
 _DRAWS = 2000
@@ -68,21 +68,15 @@ def loss_ratios(
     `low` and `high`. `average` is as in `relative_loss_matrix`. A `block` is by default 22 days, or three
     horizons if that is longer, and `seed` fixes the draws. See lesson 2.2.
     """
-    parts = losses_by_horizon(forecasts, losses)
-    tables = [ratio_intervals(daily, loss, h, benchmark, average, block, seed) for loss, h, daily in parts]
+    tables = (
+        ratio_rows(one, benchmark, average, block, seed) for one in losses_by_horizon(forecasts, losses)
+    )
     return pd.concat(tables, ignore_index=True)
 
 
-def ratio_intervals(
-    daily: pd.DataFrame,
-    loss: str,
-    horizon: int,
-    benchmark: str,
-    average: Average,
-    block: int | None,
-    seed: int,
-) -> pd.DataFrame:
-    """The rows of `loss_ratios` for one table of `daily_losses`."""
+def ratio_rows(one: Scored, benchmark: str, average: Average, block: int | None, seed: int) -> pd.DataFrame:
+    """The rows of `loss_ratios` for one loss and horizon."""
+    loss, horizon, daily = one
     check_comparison(benchmark, daily.columns, average)
     means, rows = _resampled_means(daily.unstack("asset"), block or max(22, 3 * horizon), seed), []
     for model in daily:

@@ -121,8 +121,7 @@ def _table(model: Any, X: Any) -> pd.DataFrame:
 def rows_by_date(model: Any, X: Any, y: Any, *extras: Any) -> tuple[Any, ...]:
     """X as a table, then its targets and any weights, row for row."""
     X, y = _table(model, X), as_indexed(y)
-    if isinstance(y, pd.DataFrame) and y.shape[1] == 1:
-        y = y.iloc[:, 0]
+    y = y.squeeze(axis=1) if isinstance(y, pd.DataFrame) else y
     if isinstance(y, pd.Series):
         shared, y = paired(X, y, "X and y")
         # A state must pass through every day, with a target or without.
@@ -233,13 +232,6 @@ def split_in_time(rows: int, validation: float, horizon: int) -> tuple[slice, sl
             f"{horizon}. Use a longer window or fewer validation rows."
         )
     return slice(0, first - (horizon - 1)), slice(first, rows)
-
-
-def check_counts(**counts: object) -> None:
-    """Refuse a setting that is not a whole number from 1."""
-    for name, count in counts.items():
-        if not isinstance(count, Integral) or int(count) < 1:
-            raise VolnbError(f"{name} must be a whole number from 1, not {count!r}.")
 
 
 def centre_and_scale(training: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -19,11 +19,8 @@ class _Average(Model):
     """A weighted mean of the days so far, with the setting that had the least squared error in the window."""
 
     sequential = True
+    lookback = 1
     _column: ClassVar[str]  # of the forecast table, which shows the setting chosen
-
-    @property
-    def lookback(self) -> int:
-        return 1
 
     def predictors(self, days: pd.DataFrame) -> pd.DataFrame:
         return days[["rv"]]

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from sklearn.linear_model import GammaRegressor, Ridge
 
-from volnb.errors import VolnbError
+from volnb.errors import VolnbError, check_counts
 from volnb.features.scale_free import _FLOOR, INGREDIENTS, scale_free_predictors
-from volnb.models._checks import check_counts, with_columns
+from volnb.models._checks import with_columns
 from volnb.models.base import Model
 
 _MEMBERS = ("log", "gamma", "trees")

@@ -47,6 +47,7 @@ class Chronos(Model):
     """
 
     needs = "rv, and the extra 'foundation'"
+    lookback = 60
     accepts_missing = True  # a history that is shorter than the context
     trained_until = pd.Timestamp("2024-11-30")  # its release: the last day of its data is not known
 
@@ -56,10 +57,6 @@ class Chronos(Model):
 
     def __sklearn_is_fitted__(self) -> bool:
         return True
-
-    @property
-    def lookback(self) -> int:
-        return 60
 
     @property
     def installed(self) -> bool:  # type: ignore[override]

@@ -35,7 +35,7 @@ def plot_ratios(ratios: pd.DataFrame, benchmark: str = "HAR", *, by: str = "loss
         ax.hlines(place, rows["low"], rows["high"], colors=shades, linewidth=2)
         ax.scatter(rows["ratio"], place, c=shades, s=36, zorder=3)
         ax.set_title(f"{name} day{'s' * (name != 1)} ahead" if by == "horizon" else str(name))
-        _ratio_axis(ax, rows["high"].max() / rows["low"].min(), ticks=8 // len(panels) + 1)
+        ratio_axis(ax, rows["high"].max() / rows["low"].min(), ticks=8 // len(panels) + 1)
     axes[0].set_yticks(range(len(models)), models, parse_math=False)
     axes[0].set_ylim(len(models) - 0.5, -0.5)
     figure.supxlabel(f"Loss relative to {benchmark} (below 1 is better)", size="medium")
@@ -127,11 +127,11 @@ def ratio_boxes(ratios: pd.DataFrame, label: str, *, ax: "Axes | None" = None) -
     sns.boxplot(**common, width=0.6, fill=False, showcaps=False, showfliers=False, linewidth=1)
     sns.stripplot(**common, size=3, jitter=False)
     ax.set(xlabel=label, ylabel="")
-    _ratio_axis(ax, ratios.max(axis=None) / ratios.min(axis=None), ticks=6)
+    ratio_axis(ax, ratios.max(axis=None) / ratios.min(axis=None), ticks=6)
     return ax
 
 
-def _ratio_axis(ax: "Axes", spread: float, ticks: int) -> None:
+def ratio_axis(ax: "Axes", spread: float, ticks: int) -> None:
     from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
     ax.axvline(1, color=BLACK, linewidth=0.8)

@@ -9,12 +9,13 @@ import pandas as pd
 
 from volnb.data.panel import check_panel
 from volnb.errors import VolnbError, log
+from volnb.evaluate.compare import with_rows
 from volnb.evaluate.losses import tick_loss
 from volnb.features.covariates import column
 from volnb.features.schedule import whole_days
 from volnb.risk.coverage import fissler_ziegel
 from volnb.risk.tails import FEWEST_EXCESSES, PARETO_SHARE, Tail, sorted_quantile, tail_rule
-from volnb.tables import FORECAST_COLUMNS, forecast_table
+from volnb.tables import FORECAST_COLUMNS
 
 _KEYS = ["asset", "model", "horizon"]
 _NORMAL_90 = 1.645  # nine in ten standard normal draws are smaller in size
@@ -138,9 +139,7 @@ def history_for_tail(
 
 
 def positive_forecasts(forecasts: pd.DataFrame, needs: Sequence[str], what: str) -> pd.DataFrame:
-    forecasts = forecast_table(forecasts, needs)
-    if forecasts.empty:
-        raise VolnbError("The forecast table has no rows.")
+    forecasts = with_rows(forecasts, needs)
     if (forecasts["forecast"] <= 0).any():
         raise VolnbError(f"{what} needs every forecast to be positive. Give the model a filter.")
     return forecasts

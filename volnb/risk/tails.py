@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import boxcox, ndtri
 
-from volnb.errors import VolnbError
+from volnb.errors import VolnbError, check_among
 from volnb.evaluate.losses import as_series
 
 Tail = Literal["empirical", "pareto", "normal"]
@@ -83,8 +83,7 @@ def tail_rule(tail: Tail, alpha: float) -> Callable[[list[float]], Risk]:
         "pareto": lambda ordered: _pareto(ordered, PARETO_SHARE).risk(alpha),
         "normal": lambda _: normal,
     }
-    if tail not in rules:
-        raise VolnbError(f"There is no tail '{tail}'. Choose from: {', '.join(rules)}.")
+    check_among("There is no tail", rules, tail)
     return rules[tail]
 
 

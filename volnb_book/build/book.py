@@ -20,13 +20,14 @@ from volnb_book.build.copy import as_committed, save
 from volnb_book.build.execute import execute_notebook, kernel_environment, without_colours
 from volnb_book.build.scoreboard import write_claims, write_readme
 from volnb_book.build.slides import write_decks
-from volnb_book.build.source import choose, copy_pages, is_replication, lessons, notebooks
+from volnb_book.build.source import choose, is_replication, lessons, notebooks, page_files
 from volnb_book.build.student import write_wheel
 from volnb_book.places import installed_source
 from volnb_book.studies.catalogue import STUDIES, get_study
 from volnb_book.studies.manifest import Manifest
 from volnb_book.studies.reproduce import duration
 from volnb_book.studies.runner import Runner
+from volnb_files.writing import write_whole
 
 _MARK = ".buildinfo"  # Sphinx leaves one in every site that it writes
 _NOT_RUN = (
@@ -61,7 +62,8 @@ def build_book(
     executed = _execute(chosen, str(edition), data)
     with tempfile.TemporaryDirectory(prefix=".building-", dir=out) as scratch:
         stage = Path(scratch) / "book"
-        copy_pages(source, stage)
+        for name, content in page_files(source).items():
+            write_whole(stage / name, content)
         for path in notebooks(source):
             notebook = executed.get(path) or as_committed(path)
             if edition == "quick" and is_replication(path):
@@ -122,13 +124,9 @@ def _execute(paths: list[Path], edition: str, data: Path | None) -> dict[Path, N
 def _render(stage: Path) -> None:
     log.info("Rendering the pages")
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build", str(stage)]
-    run = subprocess.run(
-        [*command, "--quiet", "--warningiserror", "--keep-going"],
-        capture_output=True,
-        text=True,
-        errors="replace",
-        env={**os.environ, "NO_COLOR": "1", "PYTHONUTF8": "1"},
-    )
+    command += ["--quiet", "--warningiserror", "--keep-going"]
+    env = {**os.environ, "NO_COLOR": "1", "PYTHONUTF8": "1"}
+    run = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace", env=env)
     if run.returncode:
         lines = without_colours(run.stderr).replace(f"{stage.resolve()}{os.sep}", "").splitlines()
         reasons = [line for line in lines if re.search("WARNING|ERROR|CRITICAL", line)] or lines[-15:]

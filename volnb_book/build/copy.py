@@ -26,7 +26,7 @@ def write_copy(source: Path, target: Path, student: bool = False) -> None:
         files = dict(student_files(source))
         files["README.md"] = Path(__file__).with_name("student_readme.md").read_bytes()
     else:
-        files = {path.relative_to(source).as_posix(): path.read_bytes() for path in page_files(source)}
+        files = page_files(source)
         files |= {f"assignments/{path.name}": path.read_bytes() for path in source.glob("assignments/*.md")}
         marked = handouts(source) | {path.stem: with_solutions(path) for path in assignments(source)}
         files |= {f"assignments/{stem}.ipynb": nbformat.writes(one).encode() for stem, one in marked.items()}

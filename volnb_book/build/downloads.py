@@ -1,25 +1,19 @@
-"""A Sphinx extension that puts `results/` on the site, and links each claim and replication to its files."""
+"""Put `results/` on the site, and link each claim and replication to its files."""
 
 import shutil
 import zipfile
 from collections.abc import Iterable
 from html import escape
 from pathlib import Path, PurePosixPath
-from typing import Any
 
 import nbformat
+from nbformat import NotebookNode
 from sphinx.application import Sphinx
 
 from volnb_book.studies.catalogue import STUDIES, claim_files, claims_of
 from volnb_book.studies.manifest import Manifest
 
 _PAGE = "docs/downloads"
-
-
-def setup(app: Sphinx) -> dict[str, Any]:
-    app.connect("source-read", _link_replication)
-    app.connect("build-finished", _copy)
-    return {"parallel_read_safe": True}
 
 
 def study_files(book: Path) -> str:
@@ -49,30 +43,25 @@ def _anchor(study: str) -> str:
     return f"files-{study.replace('_', '-')}"
 
 
-def _link_replication(app: Sphinx, page: str, source: list[str]) -> None:
+def link_replication(app: Sphinx, page: str, cells: list[NotebookNode]) -> None:
     """Under its verdicts, or at its end if it has none."""
     folder, _, study = page.rpartition("/")
     if folder != "notebooks/replications" or study not in STUDIES or _PAGE not in app.env.found_docs:
         return
-    notebook = nbformat.reads(source[0], as_version=4)
     links = f'<a href="../../{_PAGE}.html#{_anchor(study)}">the forecasts behind this page</a>'
     links += ' · <a href="../../results/claims.csv">claims.csv</a>' * bool(claims_of(study))
     judging = [
         number
-        for number, cell in enumerate(notebook.cells, 1)
+        for number, cell in enumerate(cells, 1)
         if any("verdicts" in out.get("metadata", {}).get("volnb", {}) for out in cell.get("outputs", ()))
     ]
     line = nbformat.v4.new_markdown_cell(f'<p class="volnb-links">Download {links}</p>')
-    notebook.cells.insert(judging[0] if judging else len(notebook.cells), line)
-    source[0] = nbformat.writes(notebook)
+    cells.insert(judging[0] if judging else len(cells), line)
 
 
-def _copy(app: Sphinx, error: Exception | None) -> None:
+def copy_results(app: Sphinx, error: Exception | None) -> None:
     book, site = Path(app.srcdir), Path(app.outdir)
-    if error is None and (site / "book/leaderboard.html").exists():
-        from volnb_book.build.leaderboard import write_script
 
-        write_script(book, site)
     if error is None and _PAGE in app.env.found_docs:
         # Only what is listed, so that a user's own files in the folder are never published.
         names = [*Manifest(book / "results").shards, "manifest.json", "claims.csv", "headlines.py"]

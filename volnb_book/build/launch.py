@@ -1,4 +1,4 @@
-"""A Sphinx extension that gives each notebook's page its ways to be run: a download, Binder and Colab."""
+"""The ways to run each notebook, which Sphinx adds to its page: a download, Binder and Colab."""
 
 import json
 import posixpath
@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
+from nbformat import NotebookNode
 from sphinx.application import Sphinx
 
 from volnb_book.build.source import NOTEBOOK_METADATA
@@ -16,7 +17,7 @@ from volnb_files.writing import write_whole
 
 _SITE = "ADDRESS-OF-THIS-SITE/"  # a site need not know its address, so the visitor's browser fills it in
 _HERE = "new URL('..', document.currentScript.src)"
-_RUN_PAGE = "book/run"
+RUN_PAGE = "book/run"
 _COLAB = "https://colab.research.google.com"
 _GITHUB = "https://github.com/"
 # No chapter needs these, and a new ipykernel would replace the one that Colab is running on.
@@ -32,40 +33,33 @@ python -m jupyterlab
 In a notebook service, put `%pip install {wheel}` in a new cell, run it, and restart the kernel."""
 
 
-def setup(app: Sphinx) -> dict[str, Any]:
-    app.connect("config-inited", _switch_on)
-    app.connect("source-read", _add_links)
-    app.connect("html-page-context", _add_buttons, priority=502)  # the theme adds its own at 501
-    return {"parallel_read_safe": True}
+def fill_in_run_page(app: Sphinx, text: str) -> str:
+    """The page on running the book names only what this site holds."""
+    lines = text.replace("WHEEL", wheel_name()).replace(_SITE, _address(app) or _SITE).splitlines()
+    return "\n".join(line for line in lines if Path(app.outdir, "volnb.pdf").exists() or ".pdf" not in line)
 
 
-def _add_links(app: Sphinx, page: str, source: list[str]) -> None:
-    """Under a notebook's title, its deck and its download. On the page for it, what else the site holds."""
+def add_links(app: Sphinx, page: str, cells: list[NotebookNode]) -> None:
+    """Under a notebook's title, its deck and its download."""
     top, stem, site = "../" * page.count("/"), posixpath.basename(page), Path(app.outdir)
-    if page == _RUN_PAGE:
-        lines = source[0].replace("WHEEL", wheel_name()).replace(_SITE, _address(app) or _SITE).splitlines()
-        source[0] = "\n".join(line for line in lines if (site / "volnb.pdf").exists() or ".pdf" not in line)
-    elif page.startswith("notebooks/"):
-        notebook = nbformat.reads(source[0], as_version=4)
-        exercises = any("exercise" in cell.metadata.get("tags", ()) for cell in notebook.cells)
-        links = {
-            f"slides/{stem}.html": "Slides" * (site / f"slides/{stem}.html").exists(),
-            f"student/{stem}.ipynb": "Notebook" + ", with checks" * exercises,
-            f"{_RUN_PAGE}.html": "How to run it" * (_RUN_PAGE in app.env.found_docs),
-        }
-        row = " · ".join(f'<a href="{top}{path}">{text}</a>' for path, text in links.items() if text)
-        for cell in [cell for cell in notebook.cells if cell.cell_type == "markdown"][:1]:
-            cell.source = re.sub(
-                r"(?m)^# .*", rf'\g<0>\n\n<p class="volnb-links">{row}</p>\n', cell.source, count=1
-            )
-        source[0] = nbformat.writes(notebook)
+    exercises = any("exercise" in cell.metadata.get("tags", ()) for cell in cells)
+    links = {
+        f"slides/{stem}.html": "Slides" * (site / f"slides/{stem}.html").exists(),
+        f"student/{stem}.ipynb": "Notebook" + ", with checks" * exercises,
+        f"{RUN_PAGE}.html": "How to run it" * (RUN_PAGE in app.env.found_docs),
+    }
+    row = " · ".join(f'<a href="{top}{path}">{text}</a>' for path, text in links.items() if text)
+    for cell in [cell for cell in cells if cell.cell_type == "markdown"][:1]:
+        cell.source = re.sub(
+            r"(?m)^# .*", rf'\g<0>\n\n<p class="volnb-links">{row}</p>\n', cell.source, count=1
+        )
 
 
 def _address(app: Sphinx) -> str:
     return app.config.html_baseurl and f"{app.config.html_baseurl.rstrip('/')}/"
 
 
-def _switch_on(app: Sphinx, config: Any) -> None:
+def switch_on(app: Sphinx, config: Any) -> None:
     """Give each chapter a Binder button, once `repository.url` is set. Binder installs `environment.yml`."""
     options = config.html_theme_options
     if url := options.get("repository_url"):
@@ -76,7 +70,7 @@ def _switch_on(app: Sphinx, config: Any) -> None:
         buttons["notebook_interface"] = "jupyterlab"
 
 
-def _add_buttons(app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: Any) -> None:
+def add_buttons(app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: Any) -> None:
     """Write the student's notebook, and make it what the download button gives."""
     if not page.startswith("notebooks/"):
         return

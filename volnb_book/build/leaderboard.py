@@ -89,13 +89,11 @@ def _pooled(table: pd.DataFrame, loss: str) -> str:
 
 
 def _front(table: pd.DataFrame) -> str:
-    import matplotlib.pyplot as plt
 
     use_theme()
     rows = table.query("years == 'All' and market == 'world' and loss == 'QLIKE'")
     rows = rows.assign(model=rows["name"]).sort_values("horizon", kind="stable")
-    png = figure_png(figure := plot_ratios(rows, "the benchmark", by="horizon"))
-    plt.close(figure)
+    png = figure_png(plot_ratios(rows, "the benchmark", by="horizon"))
     caption = (
         "QLIKE loss over that of HAR in logarithms, pooled over twelve markets from 2018, with 95% "
         "intervals. † marks a model that lacks a market."

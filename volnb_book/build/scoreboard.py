@@ -12,6 +12,7 @@ from volnb.report.theme import use_theme
 from volnb_book.pages.html import figure_html, figure_png
 from volnb_book.pages.verdicts import KEY, plot_verdicts, verdicts_html
 from volnb_book.studies.catalogue import STUDIES, claims_file, claims_of
+from volnb_files.writing import write_whole
 
 _FIRST = ["study", "claim", "source", "no_effect", "paper", "ours", "low", "high", "verdict"]
 _FIRST += ["share", "power", "amended", "headline"]
@@ -26,8 +27,7 @@ def recorded_claims(source: Path) -> pd.DataFrame:
 
 def write_claims(source: Path) -> None:
     if len(claims := recorded_claims(source)):
-        (source / "results").mkdir(exist_ok=True)
-        claims.to_csv(source / "results/claims.csv", index=False, lineterminator="\n")
+        write_whole(source / "results/claims.csv", claims.to_csv(index=False, lineterminator="\n").encode())
 
 
 def read_claims(source: Path) -> pd.DataFrame:
@@ -58,19 +58,14 @@ def headline_claims(
 
 
 def scoreboard_figure(source: Path) -> str:
-    import matplotlib.pyplot as plt
 
     use_theme()
-    figure = plot_verdicts(read_claims(source), STUDIES)
-    png = figure_png(figure)
-    plt.close(figure)
+    png = figure_png(plot_verdicts(read_claims(source), STUDIES))
     caption = (
         "Each claim's effect on our data, with its 95% interval, as a share of the effect that its paper "
         f"reports. An arrow marks an interval that runs off the scale. Headlines are in bold. {KEY}"
     )
-    return figure_html(
-        png, caption, "An interval for each claim. The lists below give the numbers.", width=530
-    )
+    return figure_html(png, caption, "An interval for each claim. The lists below give the numbers.", 530)
 
 
 def claims_list(source: Path, study: str | None = None) -> str:

@@ -1,6 +1,5 @@
 """The notebooks and pages of a copy of the book, and how to choose among them."""
 
-import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -31,7 +30,7 @@ def is_replication(script: Path) -> bool:
     return script.parent.name == "replications"
 
 
-def choose(known: list[Path], wanted: Sequence[str]) -> list[Path]:
+def choose(known: list[Path], wanted: Sequence[str], kind: str = "chapter") -> list[Path]:
     """The scripts that some chapter numbers, stems or file names stand for. With no names, all of them."""
     chosen = set()
     for name in wanted:
@@ -39,22 +38,12 @@ def choose(known: list[Path], wanted: Sequence[str]) -> list[Path]:
         number = stem.zfill(2) if stem.isdecimal() else stem[:2] if name in CHAPTER_STEMS else None
         found = [path for path in known if path.stem == stem or path.stem.startswith(f"{number}_")]
         if not found:
-            check_among("There is no chapter", (path.stem for path in known), name)
+            check_among(f"There is no {kind}", (path.stem for path in known), name)
         chosen.update(found)
     return [path for path in known if path in chosen] or known
 
 
-def page_files(source: Path) -> list[Path]:
-    """Everything of the book's but its notebooks and assignments."""
-    return [
-        path for name in _PAGES for path in [source / name, *(source / name).rglob("*")] if path.is_file()
-    ]
-
-
-def copy_pages(source: Path, target: Path) -> None:
-    """Everything but the notebooks, whose folders are left empty."""
-    for folder in {Path("notebooks"), *(path.parent.relative_to(source) for path in notebooks(source))}:
-        (target / folder).mkdir(parents=True, exist_ok=True)
-    for path in page_files(source):
-        (target / path.relative_to(source)).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(path, target / path.relative_to(source))  # not its permissions: it may be read-only
+def page_files(source: Path) -> dict[str, bytes]:
+    """Everything of the book's but its notebooks and assignments: each file's content, by its path."""
+    paths = (path for name in _PAGES for path in [source / name, *(source / name).rglob("*")])
+    return {path.relative_to(source).as_posix(): path.read_bytes() for path in paths if path.is_file()}

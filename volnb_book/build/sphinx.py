@@ -22,6 +22,7 @@ from sphinxcontrib.bibtex.plugin import register_plugin
 from sphinxcontrib.bibtex.style.referencing import BracketStyle
 from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
 
+from volnb_book.build import downloads, launch
 from volnb_book.build.exercises import is_solution
 from volnb_book.build.pages import fill_in, output_figure
 
@@ -47,18 +48,23 @@ class _Alphabetical(Style):
 def setup(app: Sphinx) -> dict[str, Any]:
     register_plugin("sphinxcontrib.bibtex.style.referencing", "author_year_round", _RoundBrackets)
     plugin.register_plugin("pybtex.style.formatting", "alphabetical", _Alphabetical)
-    app.setup_extension("volnb_book.build.launch")
+    app.connect("config-inited", launch.switch_on)
     app.connect("source-read", _rewrite)
     app.connect("html-page-context", _load_scripts_once)
-    app.setup_extension("volnb_book.build.downloads")
+    app.connect("html-page-context", launch.add_buttons, priority=502)  # the theme adds its own at 501
+    app.connect("build-finished", downloads.copy_results)
+    app.connect("build-finished", _add_leaderboard)
     return {"parallel_read_safe": True}
 
 
 def _rewrite(app: Sphinx, page: str, source: list[str]) -> None:
     if Path(app.env.doc2path(page)).suffix != ".ipynb":
-        source[0] = fill_in(_cite(source[0]), Path(app.srcdir))
+        text = launch.fill_in_run_page(app, source[0]) if page == launch.RUN_PAGE else source[0]
+        source[0] = fill_in(_cite(text), Path(app.srcdir))
         return
     notebook = nbformat.reads(source[0], as_version=4)
+    if page.startswith("notebooks/"):
+        launch.add_links(app, page, notebook.cells)
     cells: list[NotebookNode] = []
     for solution, group in groupby(notebook.cells, is_solution):
         run = list(group)
@@ -73,6 +79,7 @@ def _rewrite(app: Sphinx, page: str, source: list[str]) -> None:
                 output.data, output.metadata = {"text/html": figure}, {}
             if "text/markdown" in output.get("data", {}):
                 output.data["text/markdown"] = _cite(output.data["text/markdown"])
+    downloads.link_replication(app, page, cells)
     notebook.cells = cells
     source[0] = nbformat.writes(notebook)
 
@@ -91,3 +98,10 @@ def _load_scripts_once(app: Sphinx, page: str, template: str, context: dict[str,
     """Jupyter Book lists some of its scripts twice, and the second copy is a JavaScript error."""
     scripts = context["script_files"]
     scripts[:] = {script.filename or script.attributes.get("body"): script for script in scripts}.values()
+
+
+def _add_leaderboard(app: Sphinx, error: Exception | None) -> None:
+    if error is None and Path(app.outdir, "book/leaderboard.html").exists():
+        from volnb_book.build.leaderboard import write_script
+
+        write_script(Path(app.srcdir), Path(app.outdir))

@@ -1,7 +1,5 @@
 """What a student may be given: the pages, the lessons with checks for solutions, and a wheel of their own."""
 
-import base64
-import hashlib
 import re
 import zipfile
 from collections.abc import Iterator
@@ -12,6 +10,7 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
+from volnb.backtest.cache._packages import as_in_record
 from volnb_book.build.assignments import handouts
 from volnb_book.build.exercises import is_solution, solutions
 from volnb_book.build.source import notebooks, page_files
@@ -41,12 +40,10 @@ def with_checks(cells: list[NotebookNode], stem: str) -> list[NotebookNode]:
 
 def student_files(source: Path) -> Iterator[tuple[str, bytes]]:
     """The name and content of all but the notebooks: no page for lecturers, and assignments as handouts."""
-    for path in page_files(source):
-        if not re.fullmatch(rf"({_FOR_STAFF})\.md", path.name):
-            content = path.read_bytes()
-            if path.suffix in (".md", ".yml"):
-                content = without_staff_links(content.decode()).encode()
-            yield path.relative_to(source).as_posix(), content
+    for name, content in page_files(source).items():
+        if not re.search(rf"/({_FOR_STAFF})\.md$", name):
+            is_text = name.endswith((".md", ".yml"))
+            yield name, without_staff_links(content.decode()).encode() if is_text else content
     for stem, notebook in handouts(source).items():
         yield f"assignments/{stem}.ipynb", nbformat.writes(notebook).encode()
 
@@ -80,12 +77,8 @@ def write_wheel(folder: Path) -> None:
     for name in ("METADATA", "entry_points.txt", "licenses/LICENSE"):
         files[f"{info}/{name}"] = without_staff_links(installed.read_text(name) or "").encode()
     files[f"{info}/WHEEL"] = _WHEEL
-    record = [f"{name},sha256={_digest(content)},{len(content)}\n" for name, content in files.items()]
+    record = [f"{name},{as_in_record(content)},{len(content)}\n" for name, content in files.items()]
     files[f"{info}/RECORD"] = f"{''.join(record)}{info}/RECORD,,\n".encode()
     with atomic_path(folder / wheel_name()) as scratch, zipfile.ZipFile(scratch, "w") as wheel:
         for name, content in files.items():
             wheel.writestr(name, content, zipfile.ZIP_DEFLATED, compresslevel=1)
-
-
-def _digest(content: bytes) -> str:
-    return base64.urlsafe_b64encode(hashlib.sha256(content).digest()).decode().rstrip("=")

@@ -1,18 +1,20 @@
 """Commands that build and copy the book, mark its assignments, and look after its cache."""
 
-import os
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from volnb.errors import VolnbError, log
+from volnb.cli.analysis import check_target
+from volnb.errors import VolnbError, check_among, log
 from volnb.storage import result_folder, setting, settings
 from volnb_book.editions import check_edition
 from volnb_book.places import installed_source, working_source
 
 app = typer.Typer()
+
+_FOLDERS = {"html": "read", "slides": "slides", "pdf": "pdf", "site": "read"}  # in _build, by format
 
 Chapters = Annotated[
     list[str] | None,
@@ -64,25 +66,18 @@ def read(
 
     `html` is the site with its slides and downloads. `site` is that with the PDF too, for publishing.
     """
-    match form.lower():
-        case "html":
-            from volnb_book.build.book import build_book
+    from volnb_book.build import book, pdf, slides
 
-            print(build_book(working_source(), out or Path("_build/read"), None))
-        case "slides":
-            from volnb_book.build.slides import write_decks
-
-            print(*write_decks(working_source(), out or Path("_build/slides")), sep="\n")
-        case "pdf":
-            from volnb_book.build.pdf import write_pdf
-
-            print(write_pdf(working_source(), out or Path("_build/pdf")))
-        case "site":
-            from volnb_book.build.pdf import write_pdf
-
-            print(write_pdf(working_source(), out or Path("_build/read"), with_site=True))
-        case _:
-            raise VolnbError(f"There is no format '{form}'. Choose from: html, slides, pdf, site.")
+    check_among("There is no format", _FOLDERS, form := form.lower())
+    source, out = working_source(), out or Path("_build", _FOLDERS[form])
+    if form == "slides":
+        print(*slides.write_decks(source, out), sep="\n")
+    else:
+        print(
+            book.build_book(source, out, None)
+            if form == "html"
+            else pdf.write_pdf(source, out, form == "site")
+        )
 
 
 @app.command(hidden=True)
@@ -139,24 +134,17 @@ def mark(
     """Mark a folder of submissions into grades and feedback. This runs the students' code, as you."""
     from volnb.backtest.backends import cores
     from volnb_book.build.assignments import assignments
+    from volnb_book.build.source import choose
 
     # Never a working copy's: in a student's, the assignments lack their hidden tests.
-    known = {path.stem: path for path in assignments(installed_source())}
-    wanted = Path(assignment).stem.zfill(2)
-    script = next((path for stem, path in known.items() if wanted in (stem, stem[:2])), None)
-    if script is None:
-        offer = (
-            f"Choose from: {', '.join(known)}."
-            if known
-            else "This is the students' volnb, which cannot mark."
-        )
-        raise VolnbError(f"There is no assignment '{assignment}'. {offer}")
+    if not (known := assignments(installed_source())):
+        raise VolnbError("This is the students' volnb, which cannot mark.")
+    script = choose(known, [assignment], "assignment")[0]
     edition, parts = check_edition(edition), ("feedback", "written", "standings.csv")
     results = [out, *(out.parent / f"{out.stem}-{part}" for part in parts)]
     if taken := [path for path in results if path.exists()]:
         raise VolnbError(f"{taken[0]} exists, and may hold marks of yours. Name a new file with --out.")
-    if out.suffix.lower() != ".csv" or not os.access(out.parent, os.W_OK):
-        raise VolnbError(f"Cannot write {out}. Name a .csv file in a folder that exists and is writable.")
+    check_target(out, (".csv",))
     if not (find_spec("nbgrader") and find_spec("psutil")):
         raise VolnbError("Marking needs the extra 'marking'. Add it with: pip install nbgrader psutil")
 

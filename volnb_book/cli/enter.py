@@ -1,13 +1,13 @@
 """The command that enters the world race."""
 
-from json import dumps, loads
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from volnb.cli.analysis import check_target
+from volnb.cli.analysis import PICTURES, check_target
 from volnb.errors import VolnbError, log
+from volnb_files.writing import write_whole
 
 app = typer.Typer()
 
@@ -41,29 +41,19 @@ def enter(
         )
     if not (kit or entrant):
         raise VolnbError("Name a model or a file to enter, or ask for files to fill in with --kit DIR.")
-    for path, suffixes in ((latex, (".tex",)), (plot, (".png", ".svg", ".pdf"))):
-        if path:
-            check_target(path, suffixes, [Path(entrant or "")])
+    check_target(latex, (".tex",), [Path(entrant or "")])
+    check_target(plot, PICTURES, [Path(entrant or "")])
     from volnb.cli._show import save_figure
     from volnb.report.theme import use_theme
     from volnb_book.world import entry, files
-    from volnb_files.writing import write_whole
 
     if kit:
         rows = files.write_kit(kit, *entry.chosen_ground(market, horizon))
-        log.info(
-            "Wrote %s. Fill in its %s forecasts, and run: volnb enter %s",
-            kit,
-            f"{rows:,}",
-            kit / "forecasts.csv",
-        )
+        log.info(f"Wrote {kit}. Fill in its {rows:,} forecasts, and run: volnb enter {kit / 'forecasts.csv'}")
         return
     result = entry.enter(entrant, market, horizon)
-    tables = {
-        name: loads(getattr(result, name).to_json(orient="records", double_precision=15))
-        for name in ("results", "standings")
-    }
-    print(dumps({"name": result.name, "labels": result.labels, **tables}, indent=2) if json else result)
+
+    print(entry.as_json(result) if json else result)
     if latex:
         write_whole(latex, result.to_latex().encode())
     if plot:

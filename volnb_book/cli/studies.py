@@ -9,8 +9,10 @@ from typing import Annotated
 
 import typer
 
+from volnb.cli.analysis import check_target
 from volnb.errors import VolnbError, log
-from volnb.storage import settings
+from volnb.storage import download_folder, settings
+from volnb_book.places import working_copy
 
 app = typer.Typer()
 
@@ -28,7 +30,6 @@ def reproduce(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list the work and its time.")] = False,
 ) -> None:
     """Compute a study's forecasts into this copy's results/. It resumes where it stopped."""
-    from volnb_book.places import working_copy
     from volnb_book.studies import reproduce as work
     from volnb_book.studies.catalogue import STUDIES, get_study
     from volnb_book.studies.manifest import Manifest
@@ -86,12 +87,12 @@ def fetch(
     groups: Annotated[list[Group] | None, _FOR] = None, out: Annotated[Path | None, _OUT] = None
 ) -> None:
     """Download the data files that are not here yet, and print where they are."""
-    from volnb.storage import download_folder
     from volnb_book.data_files import fetch_all, files_for, pack
 
     mirror = os.environ.get("VOLNB_DATA")
-    if out:
-        _check_target(out, mirror)
+    check_target(out, (".zip",))
+    if out and mirror and Path(mirror).expanduser().resolve() == out.resolve():
+        raise VolnbError(f"VOLNB_DATA names {out} too. Unset it, or give --out another name.")
     names = {name for group in groups or (Group.lessons, Group.replications) for name in files_for(group)}
     paths = fetch_all(sorted(names))
     if out:
@@ -100,12 +101,3 @@ def fetch(
     advice = " To use them on another machine, set VOLNB_DATA there to the zip's path." if out else ""
     log.info("%d files, %.0f MB, each checked against its hash.%s", len(paths), size, advice)
     print(out or mirror or download_folder())
-
-
-def _check_target(out: Path, mirror: str | None) -> None:
-    if out.suffix.lower() != ".zip" or out.is_dir():
-        raise VolnbError(f"--out takes the name of a zip file, such as data.zip, and not {out}.")
-    if not os.access(out.parent, os.W_OK) or not out.parent.is_dir():
-        raise VolnbError(f"Cannot write {out}, since {out.parent} is not a folder that you can write in.")
-    if mirror and Path(mirror).expanduser().resolve() == out.resolve():
-        raise VolnbError(f"VOLNB_DATA names {out} too. Unset it, or give --out another name.")

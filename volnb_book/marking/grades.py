@@ -23,7 +23,7 @@ from volnb_book.marking.feedback import write_page, write_written
 from volnb_book.marking.kernel import Limits, run_cells
 from volnb_book.marking.submissions import Submission, read_submissions
 from volnb_files.arrow import arrow_file
-from volnb_files.writing import atomic_path, escaped
+from volnb_files.writing import escaped, write_whole
 
 _USUAL_TIMEOUT = 180
 _STOPPED = ("Timeout", "Crash")
@@ -182,7 +182,4 @@ def _reason(error: NotebookNode) -> str:
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """For a spreadsheet: UTF-8 with its mark, and an apostrophe before text that it would run or alter."""
     safe = table.map(lambda value: escaped(value) if isinstance(value, str) else value)
-    with atomic_path(path) as scratch:
-        safe.to_csv(
-            scratch, index=False, encoding="utf-8-sig", errors="backslashreplace", lineterminator="\n"
-        )
+    write_whole(path, safe.to_csv(index=False, lineterminator="\n").encode("utf-8-sig", "backslashreplace"))

@@ -18,10 +18,13 @@ Digits = int | Mapping[Any, int]
 
 
 def figure_png(figure: "Figure") -> bytes:
+    """The figure is closed, so that a notebook does not show it a second time."""
+    import matplotlib.pyplot as plt
     from PIL import Image
 
     full, small = io.BytesIO(), io.BytesIO()
     figure.savefig(full, format="png", dpi=DPI, facecolor="white", pil_kwargs={"compress_level": 0})
+    plt.close(figure)
     # A palette makes the file a third of the size, which keeps the committed notebooks small.
     image = Image.open(full).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
     image.save(small, "png", optimize=True)

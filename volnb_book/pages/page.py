@@ -40,7 +40,6 @@ class Page:
 
         The caption says so if the page has loaded simulated data. `simulated` overrides that.
         """
-        import matplotlib.pyplot as plt
 
         caption, alt = self._labelled(caption, simulated), " ".join(alt.split())
         image = {"image/png": base64.b64encode(figure_png(figure)).decode(), "text/plain": alt}
@@ -48,7 +47,6 @@ class Page:
         show(image, {"image/png": about, "volnb": {"caption": caption}})
         under = f"<p><em>{escape(caption, quote=False)}</em></p>"
         show({"text/html": under}, {"volnb": {"under_figure": True}})
-        plt.close(figure)
 
     def table(
         self,

@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
-from volnb.errors import VolnbError
+from volnb.errors import VolnbError, check_among
 from volnb.evaluate.verdict import Effect, verdict
-from volnb_book.pages.abroad import ROWS, plot_abroad
 from volnb_book.pages.page import Page, Stop, plain_errors, show
-from volnb_book.pages.verdicts import BESIDE, KEY, plot_verdicts, verdicts_html
+from volnb_book.pages.verdicts import BESIDE, KEY, ROWS, plot_abroad, plot_verdicts, verdicts_html
 from volnb_book.studies.catalogue import claims_of
 from volnb_book.studies.published import published_forecasts, published_scores, runner_for
 from volnb_book.studies.robustness.effects import CONTESTS, effects, under_qlike
@@ -94,8 +93,7 @@ class Replication(Page):
         under the claim's `other_reading`. An `untestable` claim gets no verdict from an `effect`, which is
         kept as its `other`. See [How a claim is judged](../book/verdicts.md).
         """
-        if key not in self._claims:
-            raise VolnbError(f"The study has no claim '{key}'. Choose from: {', '.join(self._claims)}.")
+        check_among("The study has no claim", self._claims, key)
         claim = self._claims[key]
         if "untestable" in claim:
             effect, other = None, other or effect

@@ -10,8 +10,8 @@ from volnb.data.covariates import as_known_on, earnings_columns
 from volnb.data.proxies import replace_zeros, variance_proxy
 from volnb.data.sources import fetch, sources
 from volnb.models.pretrained import LAST_TRAINING_DAY
-from volnb.models.pretrained._inputs import before, fading_sum, soft, typical
 from volnb.models.pretrained._optional import READ
+from volnb.models.pretrained._running import before, fading_sum, soft, typical
 from volnb_book.datasets import MARKET_SERIES, _stacked, dow_panel, sp500_measures, sp500_oxford_man
 from volnb_book.markets import CLOSE_APART, world_panel
 

@@ -136,7 +136,6 @@ class Chapter(Page):
         """
         html = figure_html(figure_png(figure), self._labelled(caption, simulated), alt)
         show({"text/html": html}, {"volnb": {"headline": True}} if headline else None)
-        plt.close(figure)
 
     def claims(self, study: str, claims: Sequence[Claim], caption: str) -> None:
         """Show a list of `Claim`s as a table, which the book's scoreboard collects under the name `study`."""

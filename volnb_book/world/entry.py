@@ -1,5 +1,6 @@
 """Enter the world race with a model or a table of forecasts, and see where it stands."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html import escape
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from volnb.errors import VolnbError, check_among, log
+from volnb.errors import VolnbError, blaming, check_among, log
 from volnb.models.base import Model
 from volnb.models.registry import named_models
 from volnb.progress import progress_bar
@@ -20,19 +21,10 @@ from volnb.tables import as_pandas
 from volnb_book.markets import MARKETS, world_panel
 from volnb_book.studies.published import published_scores
 from volnb_book.studies.world.study import ENTRANTS, WITH_RETURNS, Entrant
+from volnb_book.world import protocol
 from volnb_book.world.checks import check_against, is_blind
 from volnb_book.world.files import read_entry
-from volnb_book.world.protocol import (
-    BENCHMARK,
-    HORIZONS,
-    KEYS,
-    benchmark,
-    forecast,
-    joined,
-    labels,
-    monthly_losses,
-    scores,
-)
+from volnb_book.world.protocol import BENCHMARK, HORIZONS, KEYS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -139,23 +131,23 @@ def enter(
     tables, blind = [], model is not None
     with progress_bar(len(markets), "market", name) as bar:
         for market in markets:
-            wanted = benchmark(panel := world_panel(market), horizons)
-            try:
+            wanted = protocol.benchmark(panel := world_panel(market), horizons)
+            with blaming(f"In the market {market}"):
                 if model is None:
                     check_against(given, wanted, name)
                 else:
                     blind &= is_blind(model, panel, wanted, window, refit)
-                    given = forecast(model, panel, wanted, window, refit)
-                tables += [table.assign(market=market) for table in (joined(given, wanted, name), wanted)]
-            except VolnbError as error:
-                raise VolnbError(f"In the market {market}: {error}") from None
+                    given = protocol.forecast(model, panel, wanted, window, refit)
+                tables += [
+                    table.assign(market=market) for table in (protocol.joined(given, wanted, name), wanted)
+                ]
             bar.update()
     forecasts = pd.concat(tables, ignore_index=True).drop(columns="filtered")
     if model is None and (unused := len(given) - len(given.merge(forecasts[KEYS].drop_duplicates()))):
         log.warning(
             "%s rows are not origins of these markets and horizons, and were left out.", f"{unused:,}"
         )
-    return _placed(name, labels(model, hindsight, blind), forecasts, field_losses)
+    return _placed(name, protocol.labels(model, hindsight, blind), forecasts, field_losses)
 
 
 def _markets_of(assets: Sequence[str], field_losses: pd.DataFrame) -> list[str]:
@@ -197,12 +189,12 @@ def _chosen(given: Any, offered: Sequence[Any], kind: str) -> list[Any]:
 def _placed(name: str, about: dict[str, str], forecasts: pd.DataFrame, others: pd.DataFrame) -> Entry:
     parts = forecasts.groupby(["model", "market"], sort=False)
     own = pd.concat(
-        [monthly_losses(part).assign(model=model, market=market) for (model, market), part in parts]
+        [protocol.monthly_losses(part).assign(model=model, market=market) for (model, market), part in parts]
     )
     others = others.merge(own[["market", "horizon"]].drop_duplicates()).query("model != @BENCHMARK")
     markets = own["market"].unique()
     others = others[others.groupby("model")["market"].transform("nunique") == len(markets)]
-    everyone = scores(pd.concat([own, others])).drop(columns="markets")
+    everyone = protocol.scores(pd.concat([own, others])).drop(columns="markets")
     results = everyone[everyone["model"] == name].drop(columns="model").reset_index(drop=True)
     if (results.query("loss == 'QLIKE'")["ratio"] < _TOO_GOOD).any():
         log.warning(
@@ -210,6 +202,12 @@ def _placed(name: str, about: dict[str, str], forecasts: pd.DataFrame, others: p
         )
     pooled = everyone[everyone["market"] == ("world" if len(markets) > 1 else markets[0])]
     return Entry(name, about, results, pooled.drop(columns="market").reset_index(drop=True), forecasts)
+
+
+def as_json(entry: Entry) -> str:
+    tables = {"results": entry.results, "standings": entry.standings}
+    rows = {name: json.loads(t.to_json(orient="records", double_precision=15)) for name, t in tables.items()}
+    return json.dumps({"name": entry.name, "labels": entry.labels, **rows}, indent=2)
 
 
 def cells(rows: pd.DataFrame, by: str) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from volnb.errors import VolnbError
+from volnb.errors import VolnbError, blaming
 from volnb_book.markets import world_panel
 from volnb_book.world.protocol import KEYS, benchmark, refuse
 from volnb_files.records import read_records
@@ -27,8 +27,7 @@ def write_kit(folder: Path, markets: Sequence[str], horizons: Sequence[int]) -> 
 
 def read_entry(source: Any) -> pd.DataFrame:
     """One model's `asset`, `horizon`, `origin` and `forecast`, in that order, from a file or a DataFrame."""
-    name = "The table" if isinstance(source, pd.DataFrame) else Path(source).name
-    try:
+    with blaming("The table" if isinstance(source, pd.DataFrame) else Path(source).name):
         table = read_records(
             source,
             {"asset": "text", "origin": "date", "horizon": "number", "forecast": "number", "model": "text"},
@@ -48,6 +47,4 @@ def read_entry(source: Any) -> pd.DataFrame:
             "It has a duplicate",
             "Keep one for each asset, origin and horizon.",
         )
-    except VolnbError as error:
-        raise VolnbError(f"{name}: {error}") from None
     return table

@@ -97,22 +97,36 @@ def scores(losses: pd.DataFrame, against: str = BENCHMARK) -> pd.DataFrame:
                 days=("days", "sum"), markets=("market", "nunique")
             )
             for loss in LOSSES:
-                draws = _resampled_ratios(rows, loss, against)
-                low, high = np.nanquantile(draws.iloc[1:], [0.025, 0.975], axis=0)
-                table = pd.DataFrame({"ratio": draws.iloc[0], "low": low, "high": high})
+                table = intervals(_resampled_ratios(rows, loss, against), "ratio")
                 tables.append(entered.join(table).assign(market=market, horizon=horizon, loss=loss))
     columns = ["model", "market", "horizon", "loss", "ratio", "low", "high", "days", "markets"]
     return pd.concat(tables).reset_index()[columns]
 
 
 def _resampled_ratios(losses: pd.DataFrame, loss: str, against: str) -> pd.DataFrame:
-    """A column for each model: its score in the first row, and then in each resample of the months."""
-    by_month = losses.pivot(index=["model", "market", "asset"], columns="month", values=loss)
-    sums = pd.DataFrame(by_month.fillna(0).to_numpy() @ month_weights(by_month.shape[1]).T, by_month.index)
+    """A row for each model: its score, and then that in each resample of the months."""
+    sums = resampled(losses, ["model", "market", "asset"], loss)
     # An asset with none of a resample's months has no ratio in it.
     ratios = sums / sums.loc[against].reindex(sums.index.droplevel("model")).to_numpy()
     by_market = ratios.groupby(level=["model", "market"]).mean()
-    return np.exp(np.log(by_market).groupby(level="model").mean()).T
+    return np.exp(np.log(by_market).groupby(level="model").mean())
+
+
+def resampled(
+    sums: pd.DataFrame, by: list[str], column: str, how: str = "sum", sort: bool = True
+) -> pd.DataFrame:
+    """A `column`'s total over the months for each group: the sample's, and then each resample's.
+
+    `how` joins the rows of a group that share a month. Without `sort`, the groups keep their order.
+    """
+    wide = sums.groupby([*by, "month"], sort=sort)[column].agg(how).unstack("month").sort_index(axis=1)
+    return pd.DataFrame(wide.fillna(0).to_numpy(float) @ month_weights(wide.shape[1]).T, wide.index)
+
+
+def intervals(draws: pd.DataFrame, name: str) -> pd.DataFrame:
+    """For rows such as those of `resampled`: the sample's value as `name`, and its 95% interval."""
+    low, high = np.nanquantile(draws.iloc[:, 1:], [0.025, 0.975], axis=1)
+    return pd.DataFrame({name: draws[0], "low": low, "high": high})
 
 
 @cache

@@ -108,15 +108,19 @@ def _installed(owner: Any, place: Path) -> list[Any]:
     for name in (name for name in hashes if name.endswith(".py") and "/tests/" not in name):
         file = place.parent / name
         with suppress(OSError):
-            if file.stat().st_mtime > installed_at and (now := _as_in_record(file)) != hashes[name]:
+            if (
+                file.stat().st_mtime > installed_at
+                and (now := as_in_record(file.read_bytes())) != hashes[name]
+            ):
                 edits[name] = now
     # The files of a compiled release differ between systems, which a cluster may mix.
     may_be_rebuilt = owner.read_text("direct_url.json") or "Purelib: true" in (owner.read_text("WHEEL") or "")
     return [owner.version, sorted(hashes.items()) if may_be_rebuilt else [], sorted(edits.items())]
 
 
-def _as_in_record(file: Path) -> str:
-    return "sha256=" + urlsafe_b64encode(hashlib.sha256(file.read_bytes()).digest()).decode().rstrip("=")
+def as_in_record(content: bytes) -> str:
+    """The hash of a file, as a wheel's RECORD spells it."""
+    return "sha256=" + urlsafe_b64encode(hashlib.sha256(content).digest()).decode().rstrip("=")
 
 
 def volnb_source(*modules: str) -> list[Any]:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from volnb._moved import moved_names
 from volnb.distributions import nig
 from volnb.distributions.density import Density, Distribution, kind
-from volnb.errors import VolnbError
+from volnb.errors import VolnbError, check_counts
 from volnb.features.covariates import (
     HAR_LAGS,
     Covariates,
@@ -20,7 +20,7 @@ from volnb.features.covariates import (
     lag_means,
     positive_log,
 )
-from volnb.models._checks import check_counts, guarded, unscaled, with_columns
+from volnb.models._checks import guarded, unscaled, with_columns
 from volnb.models._least_squares import weighted_least_squares
 from volnb.models.base import Model
 from volnb.tables import is_dated

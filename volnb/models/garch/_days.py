@@ -26,8 +26,7 @@ class Days(NamedTuple):
 def read_days(series: Any, companions: Any, what: str, others: str = "") -> Days:
     """One series and its companions, which are paired with it by date if both are dated."""
     series, companions = as_indexed(series), as_indexed(companions)
-    if isinstance(series, pd.DataFrame) and series.shape[1] == 1:
-        series = series.iloc[:, 0]
+    series = series.squeeze(axis=1) if isinstance(series, pd.DataFrame) else series
     y = _numbers(series, what)
     x = np.empty((0, y.size)) if companions is None else np.atleast_2d(_numbers(companions, others).T)
     if y.ndim != 1 or not len(y):

@@ -11,8 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from volnb.errors import VolnbError, log
-from volnb.models._checks import check_counts
+from volnb.errors import VolnbError, check_counts, log
 from volnb.models.garch._days import Days, continued, read_days, refuse_prices
 from volnb.models.garch._likelihood import SHAPES, Sample, Spec, echoes, filtered, likelihood, shocks_of
 from volnb.models.garch._search import Result, climb, region, search

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from volnb.errors import VolnbError
-from volnb.models._checks import check_counts
+from volnb.errors import VolnbError, check_counts
 from volnb.models.garch._days import continued, read_days, refuse_prices
 from volnb.models.garch._likelihood import echoes
 from volnb.models.garch._search import Region, Result, maximise

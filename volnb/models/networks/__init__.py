@@ -7,7 +7,7 @@ from typing import Literal, Self, get_args
 import numpy as np
 import pandas as pd
 
-from volnb.errors import VolnbError, check_among, log
+from volnb.errors import VolnbError, check_among, check_counts, log
 from volnb.features.covariates import HAR_LAGS, Covariates, covariate_table, lag_means, positive_log
 from volnb.models import _checks as checks
 from volnb.models.base import Filter, Model, TargetRange, apply_filter
@@ -127,9 +127,9 @@ class Network(Model):
 
     def _check_settings(self) -> None:
         counts = ("seeds", "best", "epochs", "patience", "batch")
-        checks.check_counts(**{name: getattr(self, name) for name in counts})
+        check_counts(**{name: getattr(self, name) for name in counts})
         for units in self.hidden:
-            checks.check_counts(**{"each hidden layer's size": units})
+            check_counts(**{"each hidden layer's size": units})
         check_among("There is no loss", get_args(TrainingLoss), self.loss)
         if self.best > self.seeds:
             raise VolnbError(f"Cannot average the best {self.best} of {self.seeds} seeds. Lower `best`.")

@@ -11,8 +11,9 @@ import pandas as pd
 from volnb.errors import VolnbError
 from volnb.features.schedule import whole_days
 from volnb.models.base import Model
-from volnb.models.pretrained._inputs import before, fading, fading_sum, network_inputs, soft, typical
+from volnb.models.pretrained._inputs import network_inputs
 from volnb.models.pretrained._optional import READ, Asset, Columns, asset_inputs, peer_inputs
+from volnb.models.pretrained._running import before, centred, fading, fading_sum, slope, soft, typical
 
 LAST_TRAINING_DAY = pd.Timestamp("2017-12-31")
 #: The networks have an output for each of these horizons. The others lie between, on a log scale.
@@ -117,16 +118,13 @@ class Pretrained1(Model):
 
     optional_columns: ClassVar[tuple[str, ...]] = ("ret",)
     trained_until = LAST_TRAINING_DAY
+    lookback = FEWEST_DAYS
 
     horizon: int = 1
     weights: str | Path | None = None
 
     def __post_init__(self) -> None:
         self._shipped = WEIGHTS.with_name("weights1.npz")  # the cache reads the files that a model holds
-
-    @property
-    def lookback(self) -> int:
-        return FEWEST_DAYS
 
     def predictors(self, days: pd.DataFrame) -> pd.DataFrame:
         """The `network`'s forecast and its `correction`, for one asset's `days`. The first 59 are blank."""

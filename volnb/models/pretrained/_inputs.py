@@ -4,43 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import lapack
+
+from volnb.models.pretrained._running import before, centred, fading, fading_sum, slope, soft, typical
 
 _WEEK = np.arange(7)
 _STILL = 0.03  # of the level: added before a logarithm, since a price that came back is not a riskless day
-_OWN = 750  # the half-life of what is learnt about a series' own habits
-
-
-# Running summaries. Each day's value rests on that day and earlier ones alone.
-
-
-def fading_sum(values: np.ndarray, half_life: float) -> np.ndarray:
-    """Solves sum[t] - decay * sum[t - 1] = values[t], as `lfilter` would: scipy.signal is slow to import."""
-    bands = np.full((values.shape[-1], 2), -(0.5 ** (1 / half_life))).T
-    sums, _ = lapack.dtbtrs(bands, values.reshape(-1, values.shape[-1]).T, "L", diag="U")
-    return sums.T.reshape(values.shape)
-
-
-def fading(values: np.ndarray, half_life: float) -> np.ndarray:
-    """The mean so far along the last axis, in which a day's weight halves every `half_life` days."""
-    rate = np.log(0.5) / half_life
-    share = np.expm1(rate) / np.expm1(rate * np.arange(1, values.shape[-1] + 1))
-    return fading_sum(values, half_life) * share
-
-
-def typical(variance: np.ndarray, half_life: float) -> np.ndarray:
-    """A fading mean of fourth roots, as a variance. Neither a wild day nor a still one moves it far."""
-    return np.square(np.square(fading(np.sqrt(np.sqrt(variance)), half_life)))
-
-
-def before(values: np.ndarray, days: int = 1) -> np.ndarray:
-    """The value so many days earlier; the first stands in for those before it."""
-    return values[np.maximum(np.arange(len(values)) - days, 0)]
-
-
-def soft(values: np.ndarray, size: float) -> np.ndarray:
-    """The values themselves while they are well under `size`, and growing like a logarithm beyond."""
-    return size * np.arcsinh(values / size)
 
 
 # What a series' own past says about the coming dates: weekdays, and what recurs each quarter or year.
@@ -142,14 +110,14 @@ def network_inputs(dates: np.ndarray, rv: np.ndarray, ret: np.ndarray) -> Inputs
     rv = rv / week.factors[-1]
     level = typical(rv, 10)
     ratio = rv / before(level)
-    surprise = _centred(np.log(0.2 + rv / before(typical(rv, 4))))
+    surprise = centred(np.log(0.2 + rv / before(typical(rv, 4))))
     columns = _variance(rv, level) | _noise(rv, level, surprise) | _returns(ret, level * week.factors[-1])
     columns |= _weekdays(week) | _dates(day, week, surprise)
-    outcome = _centred(np.log(0.2 + ratio))
+    outcome = centred(np.log(0.2 + ratio))
     for name in ("day_0", "typical_3", "typical_100", "ret_3", "quarterly_spike_3", "yearly_next"):
-        signal = _centred(columns[name])
-        slope = _slope(before(signal), outcome if name[:3] in ("day", "typ") else surprise)
-        columns |= {f"slope_{name}": slope, f"effect_{name}": slope * signal}
+        signal = centred(columns[name])
+        effect = slope(before(signal), outcome if name[:3] in ("day", "typ") else surprise)
+        columns |= {f"slope_{name}": effect, f"effect_{name}": effect * signal}
     columns["youth"] = 8 / np.sqrt(np.arange(1, len(rv) + 1))
     return Inputs(columns, level, week)
 
@@ -196,13 +164,3 @@ def _returns(ret: np.ndarray, level: np.ndarray) -> dict[str, np.ndarray]:
         for name, gap in (("below_high", span.max() - price), ("above_low", price - span.min())):
             columns[f"{name}_{days}"] = np.log1p(gap.to_numpy() / unit)
     return columns | {f"ret_size_{days}": fading(size, days) for days in (3, 15)}
-
-
-def _centred(values: np.ndarray) -> np.ndarray:
-    return values - fading(values, 250)
-
-
-def _slope(signal: np.ndarray, outcome: np.ndarray) -> np.ndarray:
-    """The regression so far of the outcome on the signal, pulled towards zero by 100 imagined days."""
-    spread = fading_sum(signal**2, _OWN) + 100 * fading(signal**2, _OWN) + 1
-    return fading_sum(signal * outcome, _OWN) / spread

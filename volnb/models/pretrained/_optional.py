@@ -6,18 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from volnb.models.pretrained._inputs import (
-    Week,
-    _centred,
-    _slope,
-    before,
-    fading,
-    fading_sum,
-    network_inputs,
-    soft,
-    typical,
-)
+from volnb.models.pretrained._inputs import Week, network_inputs
 from volnb.models.pretrained._reports import Reports
+from volnb.models.pretrained._running import before, centred, fading, fading_sum, slope, soft, typical
 
 Columns = dict[str, np.ndarray]
 
@@ -73,13 +64,13 @@ def _memory(rv: np.ndarray, level: np.ndarray) -> Columns:
     swing = soft(root / before(fading(root, 500)) - 1, 2)
     columns["long_noise"] = np.log(0.01 + fading(np.abs(swing - before(swing)), 500))
     for days in (2, 10):
-        columns[f"steady_{days}"] = _slope(before(fading(swing, days)), swing)
+        columns[f"steady_{days}"] = slope(before(fading(swing, days)), swing)
     return columns
 
 
 def _season(day: np.ndarray, rv: np.ndarray) -> Columns:
     """How the sessions that followed this date went in earlier years: the market's own holidays."""
-    size = _centred(soft(np.sqrt(rv / before(typical(rv, 30))), 2))
+    size = centred(soft(np.sqrt(rv / before(typical(rv, 30))), 2))
     total, rows = size.cumsum(), np.arange(len(day))
     then = np.searchsorted(day, day - np.round(365.25 * np.arange(1, 13))[:, None], "right") - 1
     columns = {}
@@ -133,7 +124,7 @@ def _vix(implied: np.ndarray, level: np.ndarray, own: Columns) -> Columns:
     columns["vix_premium"] = premium - fading_sum(premium, 250) / np.maximum(
         fading_sum(1.0 * known, 250), 1e-9
     )
-    link = _slope(columns["vix_3"], _centred(own["day_0"]))
+    link = slope(columns["vix_3"], centred(own["day_0"]))
     columns |= {f"{name}_linked": link * values for name, values in columns.items()} | {"vix_link": link}
     return {name: known * values for name, values in columns.items()}
 
@@ -150,7 +141,7 @@ def peer_inputs(assets: Sequence[Asset]) -> list[Columns]:
     surprise = np.zeros(own.shape[:2])
     for k, (asset, rows) in enumerate(zip(assets, places, strict=True)):
         own[rows, k] = np.array([*(asset.columns[name] for name in _SHARED), np.ones(len(rows))]).T
-        surprise[rows, k] = _centred(asset.columns["day_0"])
+        surprise[rows, k] = centred(asset.columns["day_0"])
     sums, products = np.empty_like(own), np.zeros((len(assets), len(assets)))
     squares = products.copy()
     for rows in np.split(np.arange(len(calendar)), np.flatnonzero(np.diff(calendar // 28)) + 1):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from volnb.models.pretrained._inputs import before, fading, fading_sum, soft, typical
+from volnb.models.pretrained._running import before, fading, fading_sum, soft, typical
 
 _NOTICE = 22  # trading days; the date of a report further off is guessed from the last one's
 _QUARTER = 63

@@ -6,6 +6,7 @@ from typing import ClassVar, Self
 import numpy as np
 import pandas as pd
 
+from volnb.errors import check_counts
 from volnb.features.covariates import Covariates
 from volnb.models import _checks as checks
 from volnb.models.base import Filter, Model, TargetRange, Windows, apply_filter
@@ -60,7 +61,7 @@ class ElasticNet(Model):
 
     def _grid(self) -> tuple[np.ndarray, np.ndarray]:
         """Each candidate's penalty and ratio."""
-        checks.check_counts(penalties=self.penalties)
+        check_counts(penalties=self.penalties)
         penalty = np.tile(np.geomspace(_STRONGEST, _WEAKEST, self.penalties), len(self._l1_ratios))
         return penalty, np.repeat(self._l1_ratios, self.penalties)
 

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from volnb.errors import VolnbError
+from volnb.errors import VolnbError, check_counts
 from volnb.features.covariates import Covariates
 from volnb.models import _checks as checks
 from volnb.models.base import Filter, Model, TargetRange, apply_filter
@@ -44,9 +44,9 @@ class Bagging(Model):
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
         from volnb.models.trees._splits import sorted_sample  # numba is slow to import
 
-        checks.check_counts(trees=self.trees, leaf=self.leaf)
+        check_counts(trees=self.trees, leaf=self.leaf)
         if self.node_size is not None:
-            checks.check_counts(node_size=self.node_size)
+            check_counts(node_size=self.node_size)
         inputs, self.targets_ = checks.finite_rows(X, y)
         self.sample_ = sorted_sample(inputs, self.targets_ - self.targets_.mean())
         checks.note_constant_columns(X, inputs)
@@ -143,7 +143,7 @@ class Boosting(Model):
         return apply_filter(fitted, self.range_, self.filter)
 
     def _check_settings(self) -> None:
-        checks.check_counts(rounds=self.rounds, leaf=self.leaf)
+        check_counts(rounds=self.rounds, leaf=self.leaf)
         if not len(self.depths) or not set(self.depths) <= set(range(1, 7)):
             raise VolnbError(f"depths must list whole numbers from 1 to 6, not {self.depths!r}.")
         if not len(self.rates) or not all(0 < share <= 1 for share in (*self.rates, self.subsample)):

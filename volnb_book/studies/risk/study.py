@@ -22,7 +22,7 @@ from volnb.risk.past_errors import value_at_risk
 from volnb.risk.targeting import target_volatility
 from volnb_book.markets import MARKETS, world_panel
 from volnb_book.studies.parts import Scores, Study, one_of
-from volnb_book.world.protocol import FIRST_ORIGIN, HISTORY, WINDOW, month_weights
+from volnb_book.world.protocol import FIRST_ORIGIN, HISTORY, WINDOW, intervals, resampled
 
 MODELS = {"logHAR": LogHAR(), "HAR": HAR(filter="floor"), "EWMA": EWMA([0.94]), "Pretrained1": Pretrained1()}
 FIXED = "Fixed"  # a forecast that never changes, which leaves only the past returns
@@ -102,7 +102,7 @@ def rates(sums: pd.DataFrame) -> pd.DataFrame:
     """Over all assets' days: the `rate` of breaches, their `depth`, and the `loss` less that of Filtered."""
     tables = []
     for (contest, alpha), rows in sums.groupby(["contest", "alpha"], sort=False):
-        total = _resampled(rows, ["model"], ["days", "breach", "depth", "fz"])
+        total = {n: resampled(rows, ["model"], n, sort=False) for n in ("days", "breach", "depth", "fz")}
         loss = total["fz"] / total["days"]
         draws = {"rate": total["breach"] / total["days"], "depth": total["depth"] / total["breach"]}
         table = _intervals(draws | {"loss": loss - loss.loc["Filtered"]})
@@ -118,7 +118,9 @@ def worth(sums: pd.DataFrame, sharpe: float, aversion: float, costs: Sequence[fl
     `fee` is the gain in mean-variance utility, in percent a year. `expected fee` takes each day's mean return
     to be `sharpe` times its realized volatility. `QLIKE` is a ratio to logHAR's, at one day.
     """
-    total = _resampled(sums, ["model", "market", "asset"], [*sums.select_dtypes("number")])
+    total = {
+        name: resampled(sums, ["model", "market", "asset"], name) for name in sums.select_dtypes("number")
+    }
     mean = {name: values / total["days"] for name, values in total.items()}
     variance = _DAYS_A_YEAR * (mean["square"] - mean["gain"] ** 2)
 
@@ -171,22 +173,8 @@ def _by_month(table: pd.DataFrame, panel: pd.DataFrame, columns: list[str]) -> p
     return known.groupby(["model", "asset", "month"], as_index=False, sort=False)[["days", *columns]].sum()
 
 
-def _resampled(sums: pd.DataFrame, by: list[str], columns: list[str]) -> dict[str, pd.DataFrame]:
-    """Each column's totals: the sample's, and then a column for each resample of the months."""
-    wide = (
-        sums.groupby([*by, "month"], sort=False)[columns]
-        .sum()
-        .unstack("month", fill_value=0)
-        .sort_index(axis=1)
-    )
-    counts = month_weights(sums["month"].nunique())
-    return {name: pd.DataFrame(wide[name].to_numpy(float) @ counts.T, wide.index) for name in columns}
-
-
 def _intervals(draws: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    table = pd.concat(draws, names=["measure"])
-    low, high = np.nanquantile(table.iloc[:, 1:], [0.025, 0.975], axis=1)
-    return pd.DataFrame({"value": table[0], "low": low, "high": high}).reset_index()
+    return intervals(pd.concat(draws, names=["measure"]), "value").reset_index()
 
 
 def _by_market(compute: Callable[..., pd.DataFrame], keys: list[str], **settings: Any) -> list[Scores]:

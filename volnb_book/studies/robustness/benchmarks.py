@@ -14,7 +14,7 @@ from volnb_book.studies.dorhout_mees.setup import thesis_stocks
 from volnb_book.studies.dorhout_mees.study import THESIS
 from volnb_book.studies.kamsvag_willard.study import FITTED_DAYS, history
 from volnb_book.studies.portfolio_optimizer.scores import against_next_month
-from volnb_book.studies.portfolio_optimizer.study import LAST_DAY, funds
+from volnb_book.studies.portfolio_optimizer.study import LAST_DAY, MONTH, funds
 from volnb_book.studies.robustness.effects import CONTESTS, Contest, monthly_losses
 from volnb_book.world import protocol
 
@@ -95,7 +95,7 @@ def papers_forecasts(study: str, panel: pd.DataFrame) -> pd.DataFrame:
 
 
 def _horizon(study: str) -> int:
-    return 21 if study == "portfolio_optimizer" else 1
+    return MONTH if study == "portfolio_optimizer" else 1
 
 
 def losses(

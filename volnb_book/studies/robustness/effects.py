@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 
 import volnb.api as vn
-from volnb_book.world.protocol import month_weights
+from volnb_book.world.protocol import intervals, resampled
 
 POINTS = "points of R²"
 
@@ -82,9 +82,7 @@ def effects(losses: pd.DataFrame, contest: Contest) -> pd.DataFrame:
     """
 
     def sums(models: list[str], loss: str) -> pd.DataFrame:
-        rows = losses[losses["model"].isin(models)]
-        by_month = rows.pivot_table(loss, ["market", "asset"], "month").fillna(0)
-        return pd.DataFrame(by_month.to_numpy() @ month_weights(by_month.shape[1]).T, by_month.index)
+        return resampled(losses[losses["model"].isin(models)], ["market", "asset"], loss, "mean")
 
     won, lost = sums(contest.winners, contest.loss), sums([contest.rival], contest.loss)
     if contest.form == POINTS:
@@ -97,8 +95,7 @@ def effects(losses: pd.DataFrame, contest: Contest) -> pd.DataFrame:
     draws = there(by_asset.groupby("market").mean()).reindex(losses["market"].unique())
     count, spread = len(draws), draws[0].std()
     draws.loc["world"] = draws.mean()
-    low, high = back(np.nanquantile(draws.iloc[:, 1:], [0.025, 0.975], axis=1))
-    table = pd.DataFrame({"ours": back(draws[0]), "low": low, "high": high})
+    table = back(intervals(draws, "ours"))
     reach = stats.t.ppf(0.975, count - 1) * spread * np.sqrt(1 + 1 / count)
     table.loc["new"] = back(draws.at["world", 0] + np.array([0, -reach, reach]))
     return table if count > 1 else table.iloc[:1]
