@@ -36,7 +36,6 @@ def memoised(load: Callable[Arguments, Data]) -> Callable[Arguments, Data]:
         note_as_read(files)
         return data
 
-    remembered.cache_clear = once.cache_clear  # type: ignore[attr-defined]
     return remembered
 
 

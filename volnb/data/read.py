@@ -64,9 +64,8 @@ def read_data(source: Any, **options: Any) -> Reading:
     if unknown := [name for name in options if name not in known]:
         raise not_among(f"The reader has no option '{unknown[0]}'", known)
     chosen, report = Options(**options), Report()
-    with blaming(
-        "The table" if isinstance(source, pd.DataFrame | pd.Series) else Path(source).name or source
-    ):
+    name = "The table" if isinstance(source, pd.DataFrame | pd.Series) else Path(source).name or source
+    with blaming(name):
         tables = _with_rv(read_export(source, realized_measures, chosen, report), chosen, report)
         panel = _stacked(tables)
         panel = check_panel(panel[[c for c in _ORDER if c in panel] + [c for c in panel if c not in _ORDER]])

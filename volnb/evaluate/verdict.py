@@ -68,9 +68,8 @@ def loss_ratios(
     `low` and `high`. `average` is as in `relative_loss_matrix`. A `block` is by default 22 days, or three
     horizons if that is longer, and `seed` fixes the draws. See lesson 2.2.
     """
-    tables = (
-        ratio_rows(one, benchmark, average, block, seed) for one in losses_by_horizon(forecasts, losses)
-    )
+    parts = losses_by_horizon(forecasts, losses)
+    tables = [ratio_rows(one, benchmark, average, block, seed) for one in parts]
     return pd.concat(tables, ignore_index=True)
 
 

@@ -20,6 +20,7 @@ class _Average(Model):
 
     sequential = True
     lookback = 1
+    _choices: ClassVar[str]  # the parameter that lists the settings to try
     _column: ClassVar[str]  # of the forecast table, which shows the setting chosen
 
     def predictors(self, days: pd.DataFrame) -> pd.DataFrame:
@@ -49,7 +50,7 @@ class _Average(Model):
         return pd.DataFrame({"forecast": forecast, self._column: chosen})
 
     def _settings(self) -> Sequence[float]:
-        raise NotImplementedError
+        return np.atleast_1d(getattr(self, self._choices)).tolist()
 
     def _means(self, rv: np.ndarray, settings: Sequence[float]) -> np.ndarray:
         """A row for each setting, and a column for each day."""
@@ -81,10 +82,9 @@ class _EqualWeights(_Average):
 class RandomWalk(_EqualWeights):
     """The next `horizon` days will be like the last `horizon` days. See lesson 3."""
 
-    horizon: int = 1
+    _choices = "horizon"
 
-    def _settings(self) -> Sequence[float]:
-        return [self.horizon]
+    horizon: int = 1
 
 
 @dataclass(eq=False, repr=False)
@@ -95,10 +95,9 @@ class SMA(_EqualWeights):
     See lesson 3.
     """
 
-    lengths: Sequence[int] = (1, 5, 10, 15, 20)
+    _choices = "lengths"
 
-    def _settings(self) -> Sequence[float]:
-        return np.atleast_1d(self.lengths).tolist()
+    lengths: Sequence[int] = (1, 5, 10, 15, 20)
 
 
 @dataclass(eq=False, repr=False)
@@ -114,12 +113,10 @@ class EWMA(_Average):
     array([3., 3., 7.])
     """
 
+    _choices = "decays"
     _column = "decay"
 
     decays: Sequence[float] = _DECAYS
-
-    def _settings(self) -> Sequence[float]:
-        return np.atleast_1d(self.decays).tolist()
 
     def _means(self, rv: np.ndarray, settings: Sequence[float]) -> np.ndarray:
         from scipy.signal import lfilter  # slow to import

@@ -72,12 +72,10 @@ def read(
     source, out = working_source(), out or Path("_build", _FOLDERS[form])
     if form == "slides":
         print(*slides.write_decks(source, out), sep="\n")
+    elif form == "html":
+        print(book.build_book(source, out, None))
     else:
-        print(
-            book.build_book(source, out, None)
-            if form == "html"
-            else pdf.write_pdf(source, out, form == "site")
-        )
+        print(pdf.write_pdf(source, out, with_site=form == "site"))
 
 
 @app.command(hidden=True)

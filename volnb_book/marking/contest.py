@@ -6,10 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from volnb.backtest import backtest
-from volnb.evaluate.compare import asset_losses
-from volnb.evaluate.verdict import loss_ratios
-from volnb.models.har import HAR, LogHAR
+from volnb.api import HAR, LogHAR, asset_losses, backtest, loss_ratios
 from volnb_book.marking.coursework import all_stocks
 from volnb_book.pages.page import plain_errors
 from volnb_book.studies.published import published_forecasts

@@ -9,6 +9,7 @@ import time
 from collections.abc import Container, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from subprocess import DEVNULL
 from typing import Any, NamedTuple
 
 import nbformat
@@ -154,10 +155,7 @@ def _kernel(
 ) -> Iterator[tuple[Any, _Watchdog]]:
     # A cache of its own, so that no student's run can touch another's or the lecturer's.
     env = kernel_environment() | {"VOLNB_CACHE": str(folder / ".cache")}
-    with (
-        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as sockets,
-        Path(os.devnull).open("w") as null,
-    ):
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as sockets:
         client = _ErrorsOnly(
             config=kernel_config(Path(sockets), env),
             kernel_manager_class=OwnKernel,
@@ -168,7 +166,7 @@ def _kernel(
         )
         client.nb = nbformat.from_dict({"cells": [None] * len(cells), "metadata": {}})
         client.reset_execution_trackers()
-        with client.setup_kernel(cwd=str(folder), stdout=null, stderr=null):
+        with client.setup_kernel(cwd=str(folder), stdout=DEVNULL, stderr=DEVNULL):
             watchdog = _Watchdog(client.km.provisioner.pid, memory, stop)
             watchdog.start()
             try:

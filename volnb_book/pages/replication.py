@@ -1,7 +1,7 @@
 """A replication page: it reads a study's published forecasts, and judges the claims fixed for it."""
 
-from collections.abc import Callable, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property, partial
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -54,15 +54,12 @@ class Replication(Page):
         horizon: int | Sequence[int] | None = None,
     ) -> pd.DataFrame:
         """The study's `published_forecasts` for a `design`, `models` and `horizon`, in the page's edition."""
-        with plain_errors(_OFFLINE):
-            return published_forecasts(
-                self.study, design, models=models, horizon=horizon, edition=self.edition
-            )
+        ask = partial(published_forecasts, models=models, horizon=horizon, edition=self.edition)
+        return self.load(lambda: ask(self.study, design))
 
     def scores(self, name: str) -> pd.DataFrame:
         """The study's `published_scores` of this `name`, in the page's edition."""
-        with plain_errors(_OFFLINE):
-            return published_scores(self.study, name, edition=self.edition)
+        return self.load(lambda: published_scores(self.study, name, edition=self.edition))
 
     def panel(self, design: str) -> pd.DataFrame:
         """The data of one `design` of the study."""
@@ -100,7 +97,7 @@ class Replication(Page):
         claim |= effect._asdict() if effect else dict.fromkeys(Effect._fields)
         claim |= _weighed(effect, other, claim.get("paper", 0), claim.get("no_effect", 0))
         for name, found in zip([*BESIDE, "other"], (later, qlike, without_worst_day, other), strict=True):
-            claim |= dict(zip((name, f"{name}_low", f"{name}_high"), found or [None] * 3, strict=True))
+            claim |= _interval(name, found or [None] * 3)
 
     def verdicts(self, caption: str, figure: "Figure | None" = None) -> None:
         """Show every claim's interval over a `caption`, then its numbers, which the scoreboard reads.
@@ -110,9 +107,7 @@ class Replication(Page):
         if waiting := [key for key, claim in self._claims.items() if "verdict" not in claim]:
             raise VolnbError(f"The claim '{waiting[0]}' has not been judged.")
         for key, (own, _) in self._abroad.items():
-            self._claims[key] |= dict(
-                zip(("world", "world_low", "world_high"), own.loc["world"], strict=True)
-            )
+            self._claims[key] |= _interval("world", own.loc["world"])
         rows: list[dict[str, Any]] = [{"study": self.study, **claim} for claim in self._claims.values()]
         table = pd.DataFrame(rows)
         alt = "An interval for each claim. " + " ".join(f"{row['label']}: {row['verdict']}." for row in rows)
@@ -139,11 +134,14 @@ class Replication(Page):
     def _abroad(self) -> dict[str, list[pd.DataFrame]]:
         """For each claim that went round the world, its `effects` under the paper's loss and under QLIKE."""
         contests = {key: one for key, one in CONTESTS.get(self.study, {}).items() if key in self._claims}
-        with plain_errors(_OFFLINE):
-            losses = published_scores("robustness", f"abroad/{self.study}") if contests else pd.DataFrame()
-        return {
-            key: [effects(losses, one), effects(losses, under_qlike(one))] for key, one in contests.items()
-        }
+        if not contests:
+            return {}
+        losses = self.load(lambda: published_scores("robustness", f"abroad/{self.study}"))
+        return {key: [effects(losses, c), effects(losses, under_qlike(c))] for key, c in contests.items()}
+
+
+def _interval(name: str, numbers: Iterable[float | None]) -> dict[str, float | None]:
+    return dict(zip((name, f"{name}_low", f"{name}_high"), numbers, strict=True))
 
 
 def _weighed(effect: Effect | None, other: Effect | None, paper: float, no_effect: float) -> dict[str, Any]:

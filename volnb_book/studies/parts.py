@@ -8,8 +8,7 @@ from typing import Any, Literal, TypeAlias, TypeVar
 import numpy as np
 import pandas as pd
 
-from volnb.evaluate.verdict import loss_ratios
-from volnb.models.base import Model
+from volnb.api import Model, loss_ratios
 
 Settings: TypeAlias = Mapping[str, Any]  # values that JSON can hold, or models
 Function = TypeVar("Function")

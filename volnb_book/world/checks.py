@@ -1,7 +1,6 @@
 """What an entry must pass: a model must not see the future, and a table must be in our units and dates."""
 
 import logging
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,20 +16,17 @@ _OUR_UNITS = (
     "A forecast is the mean daily variance over the horizon, in percent squared, like the panel's rv."
 )
 
-#: What a forecast may have been given as, and the way back to a daily variance in percent squared.
-_UNITS: dict[str, Callable[[pd.Series, Any], pd.Series]] = {
-    "a variance of decimal returns: multiply by 10,000": lambda x, h: x * 1e4,
-    "an annualised variance: divide by the trading days in a year": lambda x, h: x / 252,
-    "an annualised variance of decimal returns: multiply by 10,000 and divide by 252": lambda x, h: (
-        x * 1e4 / 252
-    ),
-    "a sum over the horizon: divide by the horizon": lambda x, h: x / h,
-    "a daily volatility: square it": lambda x, h: x**2,
-    "a daily volatility of decimal returns: multiply by 100 and square it": lambda x, h: x**2 * 1e4,
-    "an annualised volatility: square it and divide by 252": lambda x, h: x**2 / 252,
-    "an annualised decimal volatility: multiply by 100, square it and divide by 252": (
-        lambda x, h: x**2 * 1e4 / 252
-    ),
+#: What a forecast may have been given as, and the power and factor that make it a daily variance in percent
+#: squared. With no factor, it is divided by the horizon.
+_UNITS = {
+    "a variance of decimal returns: multiply by 10,000": (1, 1e4),
+    "an annualised variance: divide by the trading days in a year": (1, 1 / 252),
+    "an annualised variance of decimal returns: multiply by 10,000 and divide by 252": (1, 1e4 / 252),
+    "a sum over the horizon: divide by the horizon": (1, 0),
+    "a daily volatility: square it": (2, 1),
+    "a daily volatility of decimal returns: multiply by 100 and square it": (2, 1e4),
+    "an annualised volatility: square it and divide by 252": (2, 1 / 252),
+    "an annualised decimal volatility: multiply by 100, square it and divide by 252": (2, 1e4 / 252),
 }
 
 
@@ -83,7 +79,8 @@ def check_against(forecasts: pd.DataFrame, wanted: pd.DataFrame, name: str) -> N
     refuse_unusable(both, name)
     for horizon, rows in both.groupby("horizon"):
         own, usual = rows["forecast"], rows["forecast_benchmark"]
-        gaps = {unit: np.log(back(own, horizon) / usual).abs().median() for unit, back in _UNITS.items()}
+        mended = {unit: own**power * (factor or 1 / horizon) for unit, (power, factor) in _UNITS.items()}
+        gaps = {unit: np.log(values / usual).abs().median() for unit, values in mended.items()}
         unit, as_given = min(gaps, key=gaps.__getitem__), np.log(own / usual)
         by_asset, gap = as_given.groupby(rows["asset"]).median(), as_given.abs().median()
         like = f"{name}'s forecasts at horizon {horizon} look like {unit}. {_OUR_UNITS}"
@@ -95,9 +92,8 @@ def check_against(forecasts: pd.DataFrame, wanted: pd.DataFrame, name: str) -> N
             raise VolnbError(
                 f"{name}'s forecasts for {asset} are {times}, so their units differ. {_OUR_UNITS}"
             )
-        if (
-            gaps[unit] < 0.75 * gap
-        ):  # a variance near one is much like its root, and a weak model like neither
+        # A variance near one is much like its root, and a weak model like neither.
+        if gaps[unit] < 0.75 * gap:
             log.warning("%s They are scored as given.", like)
         _check_dates(np.log(own), np.log(usual), rows["asset"], int(horizon), name)
 

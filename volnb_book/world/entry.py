@@ -11,12 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from volnb.api import Model, latex_table, plot_ratios
 from volnb.errors import VolnbError, blaming, check_among, log
-from volnb.models.base import Model
 from volnb.models.registry import named_models
 from volnb.progress import progress_bar
-from volnb.report.latex import latex_table
-from volnb.report.plots import plot_ratios
 from volnb.tables import as_pandas
 from volnb_book.markets import MARKETS, world_panel
 from volnb_book.studies.published import published_scores

@@ -7,12 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from volnb.backtest import backtest
-from volnb.errors import VolnbError
-from volnb.evaluate.losses import qlike, squared_error
+from volnb.api import LogHAR, Model, VolnbError, backtest, qlike, squared_error
 from volnb.evaluate.verdict import bootstrap_counts
-from volnb.models.base import Model
-from volnb.models.har import LogHAR
 
 BENCHMARK = "Benchmark"
 FIRST_ORIGIN = "2018-01-01"

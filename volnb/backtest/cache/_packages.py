@@ -108,10 +108,8 @@ def _installed(owner: Any, place: Path) -> list[Any]:
     for name in (name for name in hashes if name.endswith(".py") and "/tests/" not in name):
         file = place.parent / name
         with suppress(OSError):
-            if (
-                file.stat().st_mtime > installed_at
-                and (now := as_in_record(file.read_bytes())) != hashes[name]
-            ):
+            edited = file.stat().st_mtime > installed_at
+            if edited and (now := as_in_record(file.read_bytes())) != hashes[name]:
                 edits[name] = now
     # The files of a compiled release differ between systems, which a cluster may mix.
     may_be_rebuilt = owner.read_text("direct_url.json") or "Purelib: true" in (owner.read_text("WHEEL") or "")

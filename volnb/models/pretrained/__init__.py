@@ -13,7 +13,7 @@ from volnb.features.schedule import whole_days
 from volnb.models.base import Model
 from volnb.models.pretrained._inputs import network_inputs
 from volnb.models.pretrained._optional import READ, Asset, Columns, asset_inputs, peer_inputs
-from volnb.models.pretrained._running import before, centred, fading, fading_sum, slope, soft, typical
+from volnb.models.pretrained._running import before, fading, fading_sum, soft, typical
 
 LAST_TRAINING_DAY = pd.Timestamp("2017-12-31")
 #: The networks have an output for each of these horizons. The others lie between, on a log scale.

@@ -17,7 +17,7 @@ from sklearn.base import clone
 import volnb.api as vn
 from volnb_book.studies.dorhout_mees import setup as data
 from volnb_book.studies.dorhout_mees.setup import Sets, combined, floored
-from volnb_book.studies.parts import Combination, Design, Forecasts, Study, ratios_part
+from volnb_book.studies.parts import AnyPart, Combination, Design, Forecasts, Study, ratios_part
 
 Members = list[Forecasts | Combination]
 
@@ -132,7 +132,19 @@ def _repaired(design: Design, source: Members, departures: Mapping[str, str]) ->
 
 
 _main = _experiment(_design("main", "The 21 of the thesis's stocks that we have, on its dates."), _MAIN)
-_mended = _repaired(_design("repaired", "The main design, with a floor and logHAR corrected."), _main, _MAIN)
+
+# Where our data has quarticity. The index has all seven members, and VIX is its own implied volatility.
+_INDEX = _design("index", "The S&P 500, 1997 to 2013, with all seven members.", data.index, data.INDEX)
+_STOCKS = _design("quarticity", "AAPL, AMZN and JPM, 2016 to 2024.", data.quarticity, data.QUARTICITY)
+_NO_SHAR = _ELSEWHERE | _VIX | {"members": "The thesis also has SHAR."}
+_index = _experiment(_INDEX, _ELSEWHERE, more=(vn.HARQ, vn.HARQF, vn.SHAR))
+_stocks = _experiment(_STOCKS, _NO_SHAR, more=(vn.HARQ, vn.HARQF))
+_parts: list[AnyPart] = [*_main, *_index, *_stocks]
+
+_INDEX_MENDED = _design("index-repaired", "The index, repaired.", data.index, data.INDEX)
+_MENDED = _design("quarticity-repaired", "The three stocks, repaired.", data.quarticity, data.QUARTICITY)
+_parts += _repaired(_INDEX_MENDED, _index, _ELSEWHERE) + _repaired(_MENDED, _stocks, _NO_SHAR)
+_parts += _repaired(_design("repaired", "The main design, with a floor and logHAR corrected."), _main, _MAIN)
 _DAILY = replace(_design("daily", "The repaired design, with the regressions refitted daily."), refit=1)
 _daily = _repaired(_DAILY, _main, _MAIN | {"refit": "The thesis refits three times in each set."})
 # Beyond the thesis: weights that go on learning.
@@ -143,68 +155,37 @@ _LEARNERS: dict[str, dict[str, Any]] = {
     "Tuned lasso": {"rule": vn.PeLasso("past"), "refit": 63},
 }
 _BEYOND = _MAIN | {"model": "The thesis has no such combination."}
-_learners = [
+_daily += [
     Combination(_DAILY, name, _daily[:4], combined, {"start": THESIS.test, **settings}, departures=_BEYOND)
     for name, settings in _LEARNERS.items()
 ]
+# The ratios take the test set and the later years together, for the lesson.
+_parts += [*_daily, ratios_part("ratios", _daily)]
 
-# Where our data has quarticity. The index has all seven members, and VIX is its own implied volatility.
-_INDEX = _design("index", "The S&P 500, 1997 to 2013, with all seven members.", data.index, data.INDEX)
-_STOCKS = _design("quarticity", "AAPL, AMZN and JPM, 2016 to 2024.", data.quarticity, data.QUARTICITY)
+_OTHERS = _design("other-stocks", "The eight other Dow stocks that have a training set.", data.other_stocks)
+_parts += _experiment(_OTHERS, _DOW | {"stocks": "None of these is in the thesis."})
 _COINS = _design(
     "crypto", "Bitcoin and ether, 2018 to 2026, with no covariates.", vn.crypto_panel, data.CRYPTO
 )
-_NO_SHAR = _ELSEWHERE | _VIX | {"members": "The thesis also has SHAR."}
-_index = _experiment(_INDEX, _ELSEWHERE, more=(vn.HARQ, vn.HARQF, vn.SHAR))
-_stocks = _experiment(_STOCKS, _NO_SHAR, more=(vn.HARQ, vn.HARQF))
-_INDEX_MENDED = _design("index-repaired", "The index, repaired.", data.index, data.INDEX)
-_MENDED = _design("quarticity-repaired", "The three stocks, repaired.", data.quarticity, data.QUARTICITY)
-_quarticity = [*_repaired(_INDEX_MENDED, _index, _ELSEWHERE), *_repaired(_MENDED, _stocks, _NO_SHAR)]
 _NO_COVARIATES = _ELSEWHERE | {"members": "The thesis also has HARX, VQCOMB and covariates in its network."}
-_coins = _experiment(_COINS, _NO_COVARIATES, covariates=(), more=(vn.HARQ, vn.HARQF, vn.SHAR), by=None)
+_parts += _experiment(_COINS, _NO_COVARIATES, covariates=(), more=(vn.HARQ, vn.HARQF, vn.SHAR), by=None)
+
+# Where the thesis contradicts itself, the main design follows equation 9 and the appendix. These do not.
+_SHORT = _design("short-training", "The main design, with the network that Section 3.3 describes.")
+_SHARES = _design("share-volume", "The main regressions, with volume in shares as Table 3's figures suggest.")
+_APPENDIX = {"network": "Appendix A.3 has leaky ReLU, 500 epochs and a patience of 100."}
+_parts += _experiment(_SHORT, _MAIN | _APPENDIX, slope=0.0, epochs=100, patience=10)
+_parts += _regressions(_SHARES, covariates=("vix", "price_change", "volume"))
 
 # What VIX costs as a stand-in: the same stocks and days, with their own implied volatility and without.
 _IMPLIED = "The 18 of the thesis's stocks that have implied volatility, 2018 to 2024"
 _AT_THE_MONEY = {"implied volatility": "The thesis has the median of all options. Ours is at the money."}
 _OWN_IV = _design("own-iv", f"{_IMPLIED}.", data.implied, data.IMPLIED)
 _VIX_ONLY = _design("vix-only", f"{_IMPLIED}, using VIX alone.", data.implied, data.IMPLIED)
-_implied = [
-    *_experiment(_OWN_IV, _ELSEWHERE | _FOUR | _AT_THE_MONEY, (*COVARIATES, "atm_iv"), by="atm_iv"),
-    *_experiment(_VIX_ONLY, _ELSEWHERE | _FOUR | _VIX),
-]
+_parts += _experiment(_OWN_IV, _ELSEWHERE | _FOUR | _AT_THE_MONEY, (*COVARIATES, "atm_iv"), by="atm_iv")
+_parts += _experiment(_VIX_ONLY, _ELSEWHERE | _FOUR | _VIX)
 
-# Where the thesis contradicts itself, the main design follows equation 9 and the appendix. These do not.
-_SHORT = _design("short-training", "The main design, with the network that Section 3.3 describes.")
-_SHARES = _design("share-volume", "The main regressions, with volume in shares as Table 3's figures suggest.")
-_APPENDIX = {"network": "Appendix A.3 has leaky ReLU, 500 epochs and a patience of 100."}
-_readings = [
-    *_experiment(_SHORT, _MAIN | _APPENDIX, slope=0.0, epochs=100, patience=10),
-    *_regressions(_SHARES, covariates=("vix", "price_change", "volume")),
-]
-_OTHERS = _design("other-stocks", "The eight other Dow stocks that have a training set.", data.other_stocks)
-_others = _experiment(_OTHERS, _DOW | {"stocks": "None of these is in the thesis."})
-_seeds = [
-    part
-    for seed in (1, 2)
-    for part in _experiment(_design(f"seed-{seed}", "The main design, from other seeds."), _MAIN, seed=seed)
-]
+for _seed in (1, 2):
+    _parts += _experiment(_design(f"seed-{_seed}", "The main design, from other seeds."), _MAIN, seed=_seed)
 
-STUDY = Study(
-    name="dorhout_mees",
-    parts=[
-        *_main,
-        *_index,
-        *_stocks,
-        *_quarticity,
-        *_mended,
-        *_daily,
-        *_learners,
-        # The test set and the later years together, for the lesson.
-        ratios_part("ratios", [*_daily, *_learners]),
-        *_others,
-        *_coins,
-        *_readings,
-        *_implied,
-        *_seeds,
-    ],
-)
+STUDY = Study("dorhout_mees", _parts)

@@ -5,7 +5,7 @@ calendar month's squared returns, so pass a design's table through `against_next
 The article has no numbered sections: the comments give its headings and footnotes.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 
 import pandas as pd
@@ -50,11 +50,11 @@ def _design(proxy: str, zero_share: float = 0.01, name: str | None = None) -> De
     )
 
 
-def _parts(design: Design, models: Mapping[str, vn.Model], departures: Mapping[str, str]) -> list[Forecasts]:
+def _parts(design: Design, names: Iterable[str], gaps: Mapping[str, str]) -> list[Forecasts]:
     # A plain average would give source rows back. The rest are quick alone, but too many for one page.
     return [
-        Forecasts(design, name, model, MONTH, published=name not in ("RW", "SMA"), departures=departures)
-        for name, model in models.items()
+        Forecasts(design, name, _MODELS[name], MONTH, published=name not in ("RW", "SMA"), departures=gaps)
+        for name in names
     ]
 
 
@@ -89,33 +89,26 @@ _VARIANTS: dict[str, vn.Model] = {
     "logHAR, elastic net": IteratedHAR("log", vn.ElasticNet(penalties=100)),
 }
 
-_JUMP = _design("parkinson-jump")
-_tables = [
-    part
-    for design in (_JUMP, _design("parkinson"), _design("squared"))
-    for part in _parts(design, _RIVALS | _HARS, _UNSTATED)
-]
-_ROLLING = {"window": 1000}  # footnote 13
-_variants = [
-    *_parts(_JUMP, _VARIANTS, _UNTESTED),
-    Forecasts(_JUMP, "logHAR, rolling", _HARS["logHAR"], MONTH, _ROLLING, departures=_UNTESTED),
-]
-# "Realized variance v.s. generic variance proxy" and "Implementation" name three more proxies.
-_other_proxies = [
-    part
-    for proxy in ("demeaned", "garman-klass", "rogers-satchell")
-    for part in _parts(_design(proxy), {name: _HARS[name] for name in ("HAR", "logHAR")}, _UNTESTED)
-]
-# Logs and inverse weights both magnify a day on which the price stood still. This measures by how much.
-_other_zeros = [
-    part
-    for name, share in {"squared-small-zeros": 1e-4, "squared-large-zeros": 0.1}.items()
-    for part in _parts(
-        _design("squared", share, name),
-        {model: _HARS[model] for model in ("HAR, weighted", "logHAR", "logHAR, weighted")},
-        _UNSTATED | {"zeros": f"The article does not say. Here a zero is {share:g} of the recent mean."},
-    )
-]
+_MODELS = _RIVALS | _HARS | _VARIANTS
+
+
+def _forecasts() -> Iterator[Forecasts]:
+    jump = _design("parkinson-jump")
+    for design in (jump, _design("parkinson"), _design("squared")):
+        yield from _parts(design, _RIVALS | _HARS, _UNSTATED)
+    yield from _parts(jump, _VARIANTS, _UNTESTED)
+    rolling = {"window": 1000}  # footnote 13
+    yield Forecasts(jump, "logHAR, rolling", _HARS["logHAR"], MONTH, rolling, departures=_UNTESTED)
+    # "Realized variance v.s. generic variance proxy" and "Implementation" name three more proxies.
+    for proxy in ("demeaned", "garman-klass", "rogers-satchell"):
+        yield from _parts(_design(proxy), ["HAR", "logHAR"], _UNTESTED)
+    # Logs and inverse weights both magnify a day on which the price stood still. This measures by how much.
+    sensitive = ["HAR, weighted", "logHAR", "logHAR, weighted"]
+    for name, share in {"squared-small-zeros": 1e-4, "squared-large-zeros": 0.1}.items():
+        zeros = {"zeros": f"The article does not say. Here a zero is {share:g} of the recent mean."}
+        yield from _parts(_design("squared", share, name), sensitive, _UNSTATED | zeros)
+
+
 _intraday = Scores(
     name="intraday",
     about="QLIKE of logHAR on the Dow stocks, fed realized variance or a proxy from daily prices.",
@@ -127,7 +120,4 @@ _intraday = Scores(
     departures={"design": "The conclusion compares ranges with realized variance, but the article has none."},
 )
 
-STUDY = Study(
-    name="portfolio_optimizer",
-    parts=[*_tables, *_variants, *_other_proxies, *_other_zeros, _intraday],
-)
+STUDY = Study("portfolio_optimizer", [*_forecasts(), _intraday])

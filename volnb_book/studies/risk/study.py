@@ -13,13 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from volnb.backtest import backtest
-from volnb.evaluate.losses import qlike
-from volnb.models.baselines import EWMA
-from volnb.models.har import HAR, LogHAR
-from volnb.models.pretrained import Pretrained1
-from volnb.risk.past_errors import value_at_risk
-from volnb.risk.targeting import target_volatility
+from volnb.api import EWMA, HAR, LogHAR, Pretrained1, backtest, qlike, target_volatility, value_at_risk
 from volnb_book.markets import MARKETS, world_panel
 from volnb_book.studies.parts import Scores, Study, one_of
 from volnb_book.world.protocol import FIRST_ORIGIN, HISTORY, WINDOW, intervals, resampled
@@ -118,10 +112,8 @@ def worth(sums: pd.DataFrame, sharpe: float, aversion: float, costs: Sequence[fl
     `fee` is the gain in mean-variance utility, in percent a year. `expected fee` takes each day's mean return
     to be `sharpe` times its realized volatility. `QLIKE` is a ratio to logHAR's, at one day.
     """
-    total = {
-        name: resampled(sums, ["model", "market", "asset"], name) for name in sums.select_dtypes("number")
-    }
-    mean = {name: values / total["days"] for name, values in total.items()}
+    total = partial(resampled, sums, ["model", "market", "asset"], sort=False)
+    mean = {name: total(name) / total("days") for name in sums.select_dtypes("number")}
     variance = _DAYS_A_YEAR * (mean["square"] - mean["gain"] ** 2)
 
     def world(draws: pd.DataFrame, scale: Callable[[Any], Any] = np.positive) -> pd.DataFrame:

@@ -106,10 +106,5 @@ _curves = [
     for study, home in benchmarks.HOMES.items()
 ]
 
-STUDY = Study(
-    "robustness",
-    [
-        *_curves,
-        *(_abroad(s, market) for s in CONTESTS for market in MARKETS if market != _HOMES.get(s, "dow")),
-    ],
-)
+_markets = [_abroad(s, market) for s in CONTESTS for market in MARKETS if market != _HOMES.get(s, "dow")]
+STUDY = Study("robustness", [*_curves, *_markets])

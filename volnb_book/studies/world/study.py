@@ -15,13 +15,8 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from volnb.models.base import Model
-from volnb.models.blend import Blend
+from volnb.api import GJR, HAR, Blend, LogHAR, Model, Pretrained, Pretrained1, RealizedGARCH, get_model
 from volnb.models.chronos import Chronos
-from volnb.models.garch import GJR, RealizedGARCH
-from volnb.models.har import HAR, LogHAR
-from volnb.models.pretrained import Pretrained, Pretrained1
-from volnb.models.registry import get_model
 from volnb_book.markets import CLOSE_APART, MARKETS, world_panel
 from volnb_book.studies.parts import Design, Forecasts, Scores, Study
 from volnb_book.studies.race.study import RUNGS, entrant
