@@ -29,14 +29,12 @@ def read_records(source: Any, kinds: Mapping[str, Kind], optional: tuple[str, ..
     sheet, row, header = found
     places = {name: header.index(name) for name in kinds if name in header}
     cells = text_cells(sheet, row + 1, places)
-    cells = cells[(cells != "").any(axis=1) & (cells[needed[0]].str.lower() != needed[0])].reset_index(
-        drop=True
-    )
+    repeated_header = cells[needed[0]].str.lower() == needed[0]
+    cells = cells[(cells != "").any(axis=1) & ~repeated_header].reset_index(drop=True)
     if cells.empty:
         raise VolnbError("It has no rows under its headings.")
-    return pd.DataFrame(
-        {name: _parsed(column, kinds[str(name)], sheet.separator) for name, column in cells.items()}
-    )
+    parsed = {name: _parsed(column, kinds[str(name)], sheet.separator) for name, column in cells.items()}
+    return pd.DataFrame(parsed)
 
 
 def text_cells(sheet: Sheet, skip: int, places: Mapping[Any, int]) -> pd.DataFrame:

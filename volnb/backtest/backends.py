@@ -178,11 +178,8 @@ def run_here(
     outside = _inside_a_task.set(True)
     try:
         # One thread a task: no oversubscription, and the same rounding for any number of jobs.
-        with (
-            _thread_pools(len(sys.modules)).limit(limits=1),
-            settings(cache=cache),
-            processor_time() as spent,
-        ):
+        one_thread = _thread_pools(len(sys.modules)).limit(limits=1)
+        with one_thread, settings(cache=cache), processor_time() as spent:
             result = function(*arguments)
     finally:
         _inside_a_task.reset(outside)

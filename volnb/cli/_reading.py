@@ -73,17 +73,13 @@ def reads_a_file(command: Callable[..., None]) -> Callable[..., None]:
         given = {name: value for name, *_ in _OPTIONS if (value := arguments.pop(name)) is not None}
         command(Source(file, given), **arguments)
 
-    file = Annotated[
-        list[Path],
-        typer.Argument(metavar="FILE...", help="CSV, Excel or Parquet files, or a folder of them."),
-    ]
+    files = typer.Argument(metavar="FILE...", help="CSV, Excel or Parquet files, or a folder of them.")
     own = list(inspect.signature(command).parameters.values())[1:]
-    parameters = [inspect.Parameter("file", own[0].kind, annotation=file), *own]
+    parameters = [inspect.Parameter("file", own[0].kind, annotation=Annotated[list[Path], files]), *own]
     for name, kind, value, about in _OPTIONS:
         option = typer.Option(f"--{name.replace('_', '-')}", metavar=value, help=about)
-        parameters.append(
-            inspect.Parameter(name, own[0].kind, default=None, annotation=Annotated[kind | None, option])
-        )
+        annotation: Any = Annotated[kind | None, option]
+        parameters.append(inspect.Parameter(name, own[0].kind, default=None, annotation=annotation))
     with_file.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     with_file.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return with_file

@@ -37,9 +37,8 @@ def losses_text(forecasts: pd.DataFrame) -> str:
         losses = ["MSE", "MAE"] + ["QLIKE"] * bool((part["forecast"] > 0).all())
         table = loss_table(part, losses=losses)
         if len(models) > 1:
-            table = table.join(
-                loss_table(part, benchmark, losses).drop(columns="MAE").add_suffix(f"/{benchmark}")
-            )
+            ratios = loss_table(part, benchmark, losses).drop(columns="MAE")
+            table = table.join(ratios.add_suffix(f"/{benchmark}"))
         table["filter hits"] = by_model["filtered"].sum()
         origins, assets = scored.get_level_values("origin"), scored.get_level_values("asset").nunique()
         parts.append(
@@ -66,10 +65,8 @@ def outlook_text(result: Outlook) -> str:
             "Past days": _each("{benchmark_days}", rows, 0),
         }
         title = f"{printable(str(asset))}, after {about['origin']:%Y-%m-%d}, by {result.model}."
-        notes = [
-            f"The model {inputs_text(*about[['used', 'unread', 'peers']])}",
-            *result.notes_on(str(asset)),
-        ]
+        reads = inputs_text(*about[["used", "unread", "peers"]])
+        notes = [f"The model {reads}", *result.notes_on(str(asset))]
         if abs(about["close_to_close"] - 1) > 0.05:
             cause = "can miss the night" if about["close_to_close"] > 1 else "also counts moves that reverse"
             notes.append(

@@ -72,9 +72,8 @@ def backtest(
     every = usual_refit(list(chosen.values())) if refit is None else _number_or_word(refit)
     if refit is None and every != 1:
         log.info("Refitting every %s days, because a model is slow to fit (--refit).", every)
-    forecasts = vn.backtest(
-        panel, chosen, horizon=horizon or 1, window=_number_or_word(window), refit=every, start=start
-    )
+    days = _number_or_word(window)
+    forecasts = vn.backtest(panel, chosen, horizon=horizon or 1, window=days, refit=every, start=start)
     if out:
         write_table(forecasts, out)
         log.info("Wrote %s forecasts to %s.", f"{len(forecasts):,}", out)

@@ -64,9 +64,8 @@ def look_like_prices(returns: pd.Series) -> bool:
 
 def _note_odd_returns(panel: pd.DataFrame) -> None:
     ret, asset = pd.to_numeric(panel["ret"], errors="coerce").astype(float), panel["asset"]
-    days = pd.DataFrame(
-        {"falls": ret < 0, "rises": ret > 0, "squares": ret**2, "rv": panel["rv"].where(ret.notna())}
-    )
+    rv = panel["rv"].where(ret.notna())
+    days = pd.DataFrame({"falls": ret < 0, "rises": ret > 0, "squares": ret**2, "rv": rv})
     totals = days.groupby(asset).sum()
     totals = totals[totals["falls"] + totals["rises"] >= _LONGEST_RISE]
     prices, ratio = totals["falls"] == 0, totals["squares"] / totals["rv"]

@@ -138,9 +138,8 @@ def ratio_axis(ax: "Axes", spread: float, ticks: int) -> None:
     if spread > 3:
         ax.set_xscale("log")
         fine = spread < (8 if ticks > 5 else 4)
-        ax.xaxis.set_major_locator(
-            LogLocator(subs=(1, 1.5, 2, 3, 5, 7) if fine else (1, 2, 5) if spread < 100 else (1,))
-        )
+        multiples = (1, 1.5, 2, 3, 5, 7) if fine else (1, 2, 5) if spread < 100 else (1,)
+        ax.xaxis.set_major_locator(LogLocator(subs=multiples))
         ax.xaxis.set_major_formatter("{x:g}")
         ax.xaxis.set_minor_formatter(NullFormatter())
     else:

@@ -150,10 +150,8 @@ def daily_returns(panel: pd.DataFrame, forecasts: pd.DataFrame, what: str) -> di
     if "ret" not in (panel := check_panel(panel)):
         raise VolnbError(f"{what} needs returns, and the panel has no 'ret' column. Add it.")
     days = pd.MultiIndex.from_arrays([forecasts["asset"].astype(str), forecasts["target_end"]])
-    if (
-        forecasts["target_end"].notna().any()
-        and not days.isin(panel.set_index(["asset", "date"]).index).any()
-    ):
+    in_panel = days.isin(panel.set_index(["asset", "date"]).index)
+    if forecasts["target_end"].notna().any() and not in_panel.any():
         raise VolnbError("The panel has none of the forecasts' assets and days. Pass the one behind them.")
     known = {str(asset): column(rows.set_index("date"), "ret") for asset, rows in panel.groupby("asset")}
     return dict.fromkeys(days.unique(0), pd.Series(np.nan, pd.DatetimeIndex(panel["date"][:1]))) | known
@@ -178,9 +176,8 @@ def _risk(
     sigma = np.sqrt(rows.set_index("origin")["forecast"]).reindex(daily.index).ffill().shift()
     usual = (daily / sigma).abs().rolling(window, min_periods=fewest).quantile(0.9).bfill() / _NORMAL_90
     depth = -daily / (sigma * usual.where(usual > 0)) / (cap or np.inf)
-    z, raw = (
-        _sums(r, horizon, rows["target_end"]) / volatility for r in (daily / depth.clip(1).fillna(1), daily)
-    )
+    capped = daily / depth.clip(1).fillna(1)
+    z, raw = (_sums(returns, horizon, rows["target_end"]) / volatility for returns in (capped, daily))
     var, es = _of_past(rows, z, rule, window, fewest).T
     uncapped = _of_past(rows, raw, rule, window, fewest)[:, 1] if depth.max() > 1 else es
     risk = pd.DataFrame({"var": var, "es": es, "es_uncapped": uncapped}, rows.index).mul(volatility, axis=0)
@@ -220,9 +217,8 @@ def _of_past(rows: pd.DataFrame, errors: pd.Series, rule: _Rule, window: int, fe
     scored = errors.notna() & rows["target_end"].notna()
     values, ordered, taken = errors[scored].tolist(), list[float](), 0
     pairs = np.full((len(rows), 2), np.nan)
-    for row, count in enumerate(
-        rows["target_end"][scored].searchsorted(rows["origin"], side="right").tolist()
-    ):
+    known = rows["target_end"][scored].searchsorted(rows["origin"], side="right")
+    for row, count in enumerate(known.tolist()):
         for newest in range(taken, count):
             insort(ordered, values[newest])
             if newest >= window:

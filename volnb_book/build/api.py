@@ -10,6 +10,7 @@ from typing import Any
 from volnb import api
 
 _LINK = re.compile(r"\[([^\]]+)\]\(([\w./-]+\.(?:md|ipynb))(?:#[\w-]+)?\)")
+_LESSON = re.compile(r"[Ll]esson\s(\d+(?:\.\d)?)")
 _EXAMPLE = re.compile(r"(^>>> .*(?:\n.+)*)", re.MULTILINE)
 
 
@@ -53,15 +54,11 @@ def _entry(name: str, thing: Any, pages: dict[str, str]) -> str:
         return f"[{found[0]}]({pages[found[1]]})" if found[1] in pages else found[0]
 
     if callable(thing):
-        bare = inspect.Signature(
-            [given.replace(annotation=given.empty) for given in arguments(thing).values()]
-        )
-        head = name + str(bare).replace("=<factory>", "=...")
+        bare = [given.replace(annotation=given.empty) for given in arguments(thing).values()]
+        head = name + str(inspect.Signature(bare)).replace("=<factory>", "=...")
         pieces = _EXAMPLE.split(description(thing))
         pieces[1::2] = [f"```pycon\n{example}\n```" for example in pieces[1::2]]
-        pieces[::2] = [
-            re.sub(r"[Ll]esson\s(\d+(?:\.\d)?)", lesson, p).replace("$", r"\$") for p in pieces[::2]
-        ]
+        pieces[::2] = [_LESSON.sub(lesson, prose).replace("$", r"\$") for prose in pieces[::2]]
     else:
         head, pieces = f"{name} = {thing!r}", []
     title = f"`{head}` {_link(name, '#')}"

@@ -49,10 +49,9 @@ def add_links(app: Sphinx, page: str, cells: list[NotebookNode]) -> None:
         f"{RUN_PAGE}.html": "How to run it" * (RUN_PAGE in app.env.found_docs),
     }
     row = " · ".join(f'<a href="{top}{path}">{text}</a>' for path, text in links.items() if text)
+    paragraph = f'<p class="volnb-links">{row}</p>'
     for cell in [cell for cell in cells if cell.cell_type == "markdown"][:1]:
-        cell.source = re.sub(
-            r"(?m)^# .*", rf'\g<0>\n\n<p class="volnb-links">{row}</p>\n', cell.source, count=1
-        )
+        cell.source = re.sub(r"(?m)^# .*", rf"\g<0>\n\n{paragraph}\n", cell.source, count=1)
 
 
 def _address(app: Sphinx) -> str:
@@ -98,9 +97,8 @@ def _runnable(app: Sphinx, page: str, address: str, colab: bool = False) -> str:
     """The notebook with checks and no outputs. Its links lead to `address`, or with none are plain text."""
 
     def relink(link: re.Match[str]) -> str:
-        path = (
-            "book/bibliography.md" if ".bib" in link[2] else posixpath.join(posixpath.dirname(page), link[2])
-        )
+        beside = posixpath.join(posixpath.dirname(page), link[2])
+        path = "book/bibliography.md" if ".bib" in link[2] else beside
         path = re.sub(r"\.(md|ipynb)\b", ".html", posixpath.normpath(path))
         return f"[{link[1]}]({address}{path})" if address else link[1]
 
@@ -116,9 +114,8 @@ def _runnable(app: Sphinx, page: str, address: str, colab: bool = False) -> str:
     if colab:
         needed = [name for name in requires("volnb") or () if "extra" not in name]
         quoted = " ".join(f'"{name}"' for name in needed if not _FOR_BUILDING.search(name))
-        first = nbformat.v4.new_code_cell(
-            f"%pip install --quiet {quoted}\n%pip install --quiet --no-deps {wheel}"
-        )
+        install = f"%pip install --quiet {quoted}\n%pip install --quiet --no-deps {wheel}"
+        first = nbformat.v4.new_code_cell(install)
     metadata = nbformat.from_dict(NOTEBOOK_METADATA)
     return nbformat.writes(nbformat.v4.new_notebook(cells=[first, *cells], metadata=metadata))
 

@@ -117,9 +117,8 @@ def _borrowed(kind: str, words: str, lesson: list[NotebookNode], name: str) -> s
         prose = "\n".join(cell.source for cell in lesson if cell.cell_type == "markdown")
         found = [_MARKDOWN.render(tex) for tex in re.findall(r"(?s)\$\$.*?\$\$", prose) if words in tex]
     else:
-        found = [
-            _code(cell.source) if kind == "code" else _results(cell) for cell in code if words in cell.source
-        ]
+        fitting = [cell for cell in code if words in cell.source]
+        found = [_code(cell.source) if kind == "code" else _results(cell) for cell in fitting]
     if len(found) != 1 or not found[0]:
         raise VolnbError(
             f"A slide of {name} asks for '@{kind} {words}', which fits {sum(map(bool, found))} things. "

@@ -83,9 +83,8 @@ def _anchor(page: str, fragment: str = "") -> str:
 
 def _article(site: Path, name: str) -> Tag:
     html = (site / f"{name}.html").read_text(encoding="utf-8")
-    article = BeautifulSoup(html[html.index('<article class="bd-article"') :], "html.parser").select(
-        "article"
-    )[0]
+    start = html.index('<article class="bd-article"')
+    article = BeautifulSoup(html[start:], "html.parser").select("article")[0]
     for node in article.select(_NOT_ON_PAPER):
         node.decompose()
     for node in article.select("[id]"):
@@ -120,10 +119,8 @@ def _take_solutions(article: Tag, name: str) -> list[str]:
         label = fold.find_previous(string=re.compile(r"^(Exercise|Problem) \d+\.")) or f"Exercise {number}"
         fold.select("summary")[0].decompose()
         taken.append(f'<h3 id="{anchor}">{label.rstrip(".")}</h3>{fold.decode_contents()}')
-        pointer = (
-            f'<p class="pointer"><a href="#{anchor}">Solution on page <span class="page"></span></a></p>'
-        )
-        fold.replace_with(BeautifulSoup(pointer, "html.parser"))
+        link = f'<a href="#{anchor}">Solution on page <span class="page"></span></a>'
+        fold.replace_with(BeautifulSoup(f'<p class="pointer">{link}</p>', "html.parser"))
     for fold in article.select("details"):
         fold.name, fold["class"] = "div", "unfolded"
     return [f"<h2>{article.select('h1')[0].decode_contents()}</h2>", *taken] if taken else []

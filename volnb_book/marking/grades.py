@@ -47,9 +47,8 @@ class Marker:
         self.setup, self.contest = tagged["setup"], as_check(tagged.get("contest", ""))
         self.barred = [tag.removeprefix("without-") for tag in tagged if tag.startswith("without-")]
         self.edition, self.title = edition, self.cells[0].source.partition("\n")[0].lstrip("# ")
-        self.limits = Limits(
-            timeout, budget or max(timeout, _USUAL_TIMEOUT) * (4 if self.contest else 2), memory
-        )
+        usual_budget = max(timeout, _USUAL_TIMEOUT) * (4 if self.contest else 2)
+        self.limits = Limits(timeout, budget or usual_budget, memory)
         self._stop = threading.Event()
         self._entries: dict[str, pd.DataFrame] = {}
 
@@ -129,9 +128,8 @@ class Marker:
         present = [ours.get(found.heading) if (found := as_check(code)) else None for code in codes]
         absent = [check for check in self.checks if check not in present]
         places = {}
-        for number, (check, code) in enumerate(
-            [*zip(present, codes, strict=True), *((c, "") for c in absent)], 1
-        ):
+        in_order = [*zip(present, codes, strict=True), *((check, "") for check in absent)]
+        for number, (check, code) in enumerate(in_order, 1):
             above, below = _added(code, check) if check else (code, "")
             cells += [nbformat.v4.new_code_cell(above, metadata={"number": number})] * bool(above)
             if check and check not in present[number:]:

@@ -52,9 +52,8 @@ def read_submissions(folder: Path, edition: str) -> list[Submission]:
             downloaded.add(same_form(name))
         found = [p for p in (path.rglob("*") if path.is_dir() else [path]) if _visible(p, folder)]
         # What an earlier marking wrote may be kept here too.
-        ours = (
-            path.name.endswith(("-feedback", "-written")) if path.is_dir() else path.suffix.lower() == ".csv"
-        )
+        endings = ("-feedback", "-written")
+        ours = path.name.endswith(endings) if path.is_dir() else path.suffix.lower() == ".csv"
         if not ours or any(p.suffix.lower() == ".ipynb" for p in found):
             names.setdefault(same_form(name), name)
             files.setdefault(same_form(name), []).extend(p for p in found if p.suffix.lower() == ".ipynb")

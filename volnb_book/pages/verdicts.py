@@ -57,9 +57,8 @@ def plot_verdicts(claims: pd.DataFrame, headings: Mapping[str, str] | None = Non
             ax.text(_LEFT, y - 0.2, row.label, size=10, weight="normal" if place else "bold", **on_bar)
             ax.text(_RIGHT, y - 0.2, marked(row._asdict()), size=10, ha="right", style="italic", **on_bar)
             if pd.notna(row.ours):
-                shares = (np.array([row.ours, row.low, row.high]) - row.no_effect) / (
-                    row.paper - row.no_effect
-                )
+                effects = np.array([row.ours, row.low, row.high]) - row.no_effect
+                shares = effects / (row.paper - row.no_effect)
                 ours, *ends = shares.clip(_LEFT, _RIGHT)
                 ax.plot(ends, [y + 0.2] * 2, color=shade, linewidth=3, solid_capstyle="butt")
                 for edge, beyond, arrow in ((_LEFT, shares < _LEFT, "<"), (_RIGHT, shares > _RIGHT, ">")):
@@ -74,9 +73,8 @@ def plot_verdicts(claims: pd.DataFrame, headings: Mapping[str, str] | None = Non
     ax.axvline(0, color=BLACK, linewidth=0.9, zorder=0)
     ax.axvline(1, color=BLACK, linewidth=0.9, linestyle="--", zorder=0)
     ax.set(xlim=(_LEFT - 0.05, _RIGHT + 0.05), ylim=(y - 0.4, -0.55), yticks=[])
-    ax.set_xticks(
-        [-1, 0, 1, 2], ["The\nopposite", "No\neffect", "The paper's\neffect", "Twice\nthat"], size=10
-    )
+    ticks = ["The\nopposite", "No\neffect", "The paper's\neffect", "Twice\nthat"]
+    ax.set_xticks([-1, 0, 1, 2], ticks, size=10)
     ax.tick_params(top=bool(headings), labeltop=bool(headings))
     ax.spines[["left", "bottom"]].set_visible(False)
     ax.grid(False)
@@ -112,20 +110,17 @@ def verdicts_html(claims: pd.DataFrame) -> str:
         claim = {name: value for name, value in row.items() if pd.notna(value)}
         verdict = f'<b class="volnb-{claim["verdict"].replace(" ", "-")}">{marked(claim).capitalize()}.</b>'
         text = escape(f"{claim['claim']} ({claim['source']}) {claim.get('untestable', '')}", quote=False)
-        details = "<br>".join(
-            f"<b>{title}</b> {escape(line, quote=False)}" for title, line in _details(claim).items() if line
-        )
-        blocks.append(
-            f"<li>{verdict} {'' if place else '<b>The headline:</b> '}{text}<br><small>{details}</small></li>"
-        )
+        lines = {title: escape(line, quote=False) for title, line in _details(claim).items() if line}
+        details = "<br>".join(f"<b>{title}</b> {line}" for title, line in lines.items())
+        headline = "" if place else "<b>The headline:</b> "
+        blocks.append(f"<li>{verdict} {headline}{text}<br><small>{details}</small></li>")
     return f'<ol class="volnb-claims">{"".join(blocks)}</ol>'
 
 
 def _details(claim: dict[str, Any]) -> dict[str, str]:
     """The lines under a claim, by title. Those that it lacks are empty."""
-    shown = {
-        name: _numbers(claim, name) for name in ("paper", "no_effect", "ours", "other", "world", *BESIDE)
-    }
+    numbers = ("paper", "no_effect", "ours", "other", "world", *BESIDE)
+    shown = {name: _numbers(claim, name) for name in numbers}
     shown |= {name: f"{claim[name]:z.0%}".replace("-", "−") for name in ("share", "power") if name in claim}
 
     def listed(titles: Mapping[str, str]) -> list[str]:

@@ -71,9 +71,8 @@ def _real(assets: Assets, kind: str, size: int, rng: np.random.Generator) -> lis
         # To pass for an index's realized variance, a basket's is too smooth and a fund's range too noisy.
         stocks = pd.concat([days["rv"] for days in some("realized stock", 8)], axis=1, sort=True)
         share, own = rng.uniform(0.3, 0.65), replace_zeros(variance_proxy(fund, "parkinson"), 0.2)
-        return fund[["ret", "vix"]].assign(
-            rv=own**share * np.exp(1.25 * (1 - share) * np.log(stocks).mean(axis=1))
-        )
+        basket = np.exp(1.25 * (1 - share) * np.log(stocks).mean(axis=1))
+        return fund[["ret", "vix"]].assign(rv=own**share * basket)
 
     if kind == "made-up index":
         return [*map(made_up, some(rng.choice(["index fund", "index fund", "country fund"]), min(size, 2)))]
@@ -84,15 +83,14 @@ def _real(assets: Assets, kind: str, size: int, rng: np.random.Generator) -> lis
         members[-1:] = some("index fund")
     if rng.random() < (0.15 if kind == "currency" else 0.01):  # some vendors' close is a day behind the range
         members = [days.assign(ret=days["ret"].shift(), open=np.nan) for days in members]
-        return [
-            days.assign(rv=replace_zeros(variance_proxy(days, "parkinson") + days["ret"] ** 2))
-            for days in members
-        ]
+        return [_measured(days, variance_proxy(days, "parkinson") + days["ret"] ** 2) for days in members]
     proxy = rng.choice(list(_PROXIES), p=list(_PROXIES.values()))
     lacking = ["open", "high", "low"] if proxy == "squared" and rng.random() < 0.9 else []
-    return [
-        days.assign(rv=replace_zeros(variance_proxy(days, proxy))).drop(columns=lacking) for days in members
-    ]
+    return [_measured(days, variance_proxy(days, proxy)).drop(columns=lacking) for days in members]
+
+
+def _measured(days: pd.DataFrame, proxy: pd.Series) -> pd.DataFrame:
+    return days.assign(rv=replace_zeros(proxy))
 
 
 def _disguised(members: list[pd.DataFrame], kind: str, rng: np.random.Generator) -> Iterator[pd.DataFrame]:

@@ -72,14 +72,10 @@ def _rows(
         usual = pd.DataFrame(np.clip(ratios[FEWEST_DAYS - 1 :], 1e-3, _WORST_RATIO))
         loss = (np.log(usual.mean()) - np.log(usual).mean()).fillna(0).to_numpy()
         chosen = rng.permutation(np.arange(FEWEST_DAYS - 1, len(days) - 22))[: int(1800 / len(market) ** 0.6)]
-        own = (
-            np.array([values[chosen] for values in columns.values()]).T,
-            np.nan_to_num(ratios[chosen]),
-            np.isfinite(ratios[chosen]) * _PER_HORIZON * 0.3 / (loss + 0.05),
-            (np.array([asset.reports.ahead(h) for h in HORIZONS]) / level[:, None]).transpose(2, 0, 1)[
-                chosen
-            ],
-        )
+        inputs = np.array([values[chosen] for values in columns.values()]).T
+        emphasis = np.isfinite(ratios[chosen]) * _PER_HORIZON * 0.3 / (loss + 0.05)
+        reactions = np.array([asset.reports.ahead(h) for h in HORIZONS]) / level[:, None]
+        own = inputs, np.nan_to_num(ratios[chosen]), emphasis, reactions.transpose(2, 0, 1)[chosen]
         parts.append(Rows(*(part.astype(np.float32, order="C") for part in own)))
     return list(columns), parts
 

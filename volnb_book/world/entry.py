@@ -69,9 +69,8 @@ class Entry:
         return "\n\n".join(f"{title}\n{table.to_string()}" for title, table in self._sections().items())
 
     def _repr_html_(self) -> str:
-        return "".join(
-            f"<p>{escape(title)}</p>{table.to_html()}" for title, table in self._sections().items()
-        )
+        sections = self._sections().items()
+        return "".join(f"<p>{escape(title)}</p>{table.to_html()}" for title, table in sections)
 
     def _sections(self) -> dict[str, pd.DataFrame]:
         markets = [name for name in self.results["market"].unique() if name != "world"]
@@ -136,15 +135,12 @@ def enter(
                 else:
                     blind &= is_blind(model, panel, wanted, window, refit)
                     given = protocol.forecast(model, panel, wanted, window, refit)
-                tables += [
-                    table.assign(market=market) for table in (protocol.joined(given, wanted, name), wanted)
-                ]
+                own = protocol.joined(given, wanted, name)
+                tables += [own.assign(market=market), wanted.assign(market=market)]
             bar.update()
     forecasts = pd.concat(tables, ignore_index=True).drop(columns="filtered")
     if model is None and (unused := len(given) - len(given.merge(forecasts[KEYS].drop_duplicates()))):
-        log.warning(
-            "%s rows are not origins of these markets and horizons, and were left out.", f"{unused:,}"
-        )
+        log.warning(f"{unused:,} rows are not origins of these markets and horizons, and were left out.")
     return _placed(name, protocol.labels(model, hindsight, blind), forecasts, field_losses)
 
 
@@ -210,8 +206,6 @@ def as_json(entry: Entry) -> str:
 
 def cells(rows: pd.DataFrame, by: str) -> pd.DataFrame:
     """Ratios with their intervals as text: a row for each value of `by`, and a column for each horizon."""
-    text = rows.assign(
-        cell=[f"{row.ratio:.3f} ({row.low:.3f} to {row.high:.3f})" for row in rows.itertuples()]
-    )
-    table = text.pivot(index=by, columns="horizon", values="cell").loc[rows[by].unique()]
+    text = [f"{row.ratio:.3f} ({row.low:.3f} to {row.high:.3f})" for row in rows.itertuples()]
+    table = rows.assign(cell=text).pivot(index=by, columns="horizon", values="cell").loc[rows[by].unique()]
     return table.rename(columns=lambda h: f"{h} day{'s' * (h > 1)}").rename_axis(index=None, columns=None)

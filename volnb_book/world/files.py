@@ -9,8 +9,10 @@ import pandas as pd
 from volnb.errors import VolnbError, blaming
 from volnb_book.markets import world_panel
 from volnb_book.world.protocol import KEYS, benchmark, refuse
-from volnb_files.records import read_records
+from volnb_files.records import Kind, read_records
 from volnb_files.writing import write_table
+
+_KINDS: dict[str, Kind] = {"asset": "text", "origin": "date", "horizon": "number", "forecast": "number"}
 
 
 def write_kit(folder: Path, markets: Sequence[str], horizons: Sequence[int]) -> int:
@@ -28,11 +30,7 @@ def write_kit(folder: Path, markets: Sequence[str], horizons: Sequence[int]) -> 
 def read_entry(source: Any) -> pd.DataFrame:
     """One model's `asset`, `horizon`, `origin` and `forecast`, in that order, from a file or a DataFrame."""
     with blaming("The table" if isinstance(source, pd.DataFrame) else Path(source).name):
-        table = read_records(
-            source,
-            {"asset": "text", "origin": "date", "horizon": "number", "forecast": "number", "model": "text"},
-            optional=("model",),
-        )
+        table = read_records(source, _KINDS | {"model": "text"}, optional=("model",))
         if "model" in table and len(models := table.pop("model").unique()) > 1:
             raise VolnbError(
                 f"It holds {len(models)} models, such as {models[0]} and {models[1]}. Enter one."
@@ -41,10 +39,6 @@ def read_entry(source: Any) -> pd.DataFrame:
             if (bad := table[key].isna() | (table[key] % 1 > 0 if key == "horizon" else False)).any():
                 raise VolnbError(f"Row {bad.argmax() + 1} under its headings has no proper {key}.")
         table = table.astype({"horizon": int}).sort_values(KEYS, ignore_index=True)
-        refuse(
-            table,
-            table.duplicated(KEYS),
-            "It has a duplicate",
-            "Keep one for each asset, origin and horizon.",
-        )
+        cure = "Keep one for each asset, origin and horizon."
+        refuse(table, table.duplicated(KEYS), "It has a duplicate", cure)
     return table

@@ -58,9 +58,8 @@ def joined(forecasts: pd.DataFrame, wanted: pd.DataFrame, name: str) -> pd.DataF
 
 def refuse_unusable(table: pd.DataFrame, name: str) -> None:
     positive = "QLIKE needs a variance above zero: put a floor under it, and undo any logarithm."
-    refuse(
-        table, ~table["forecast"].between(0, np.inf, "neither"), f"{name} has no usable variance", positive
-    )
+    usable = table["forecast"].between(0, np.inf, "neither")
+    refuse(table, ~usable, f"{name} has no usable variance", positive)
 
 
 def refuse(table: pd.DataFrame, rows: pd.Series, problem: str, cure: str) -> None:
@@ -89,9 +88,8 @@ def scores(losses: pd.DataFrame, against: str = BENCHMARK) -> pd.DataFrame:
     for horizon, part in losses.groupby("horizon"):
         markets = dict(list(part.groupby("market", sort=False)))
         for market, rows in (markets | ({"world": part} if len(markets) > 1 else {})).items():
-            entered = rows.groupby("model", sort=False).agg(
-                days=("days", "sum"), markets=("market", "nunique")
-            )
+            by_model = rows.groupby("model", sort=False)
+            entered = by_model.agg(days=("days", "sum"), markets=("market", "nunique"))
             for loss in LOSSES:
                 table = intervals(_resampled_ratios(rows, loss, against), "ratio")
                 tables.append(entered.join(table).assign(market=market, horizon=horizon, loss=loss))

@@ -167,9 +167,8 @@ class GarchFit(Result):
         # Lists, latest day first: numbers for the days of the sample, and arrays over the paths after it.
         e, variance = (list(series[::-1]) for series in self._filter(self._days.values))
         r = list(self._sample.returns[::-1] - p.mu)
-        for draw in (
-            np.random.default_rng(seed).choice(self.residuals.clip(-limit, limit), (paths, horizon)).T
-        ):
+        draws = np.random.default_rng(seed).choice(self.residuals.clip(-limit, limit), (paths, horizon))
+        for draw in draws.T:
             shock = np.sqrt(variance[0]) * draw
             r, e = [shock + _weighted(p.ar, r) + _weighted(p.ma, e), *r], [shock, *e]
             if self._spec.exponential:

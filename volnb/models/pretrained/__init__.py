@@ -62,9 +62,8 @@ def correction(
     outcome = np.convolve(rv, np.ones(horizon) / horizon)[: len(rv)]
     error = known * (np.minimum(outcome / before(forecast, horizon), _LARGEST_ERROR) - 1)
     imagined = horizon**0.5  # overlapping errors hold less than their number suggests
-    bias = [
-        fading_sum(error, days) / (fading_sum(np.ones(len(rv)), days) + 10 * imagined) for days in memories
-    ]
+    ones = np.ones(len(rv))
+    bias = [fading_sum(error, days) / (fading_sum(ones, days) + 10 * imagined) for days in memories]
     gaps = np.log([typical(rv, 250), typical(rv, 20), typical(rv, 2) + 0.03 * forecast] / forecast)
     gaps = soft(gaps - fading(gaps, 250), 3)
     then = known * np.array([before(gap, horizon) for gap in gaps])
@@ -134,9 +133,8 @@ class Pretrained1(Model):
                 "Choose a shorter horizon, or a model such as logHAR."
             )
         rv, ret = _checked(days).reindex(columns=["rv", "ret"]).to_numpy(float, na_value=np.nan).T
-        columns, level, week = network_inputs(
-            pd.DatetimeIndex(days.index).tz_localize(None).to_numpy(), rv, ret
-        )
+        dates = pd.DatetimeIndex(days.index).tz_localize(None).to_numpy()
+        columns, level, week = network_inputs(dates, rv, ret)
         answers = log_ratios(columns, self._loaded())
         network = _between(answers, _FIRST_HORIZONS, self.horizon) * level * week.ahead(self.horizon)
         return _table(network, correction(network, rv, self.horizon), days.index)
@@ -209,9 +207,8 @@ class Pretrained(Pretrained1):
         parts = [part for _, part in days.sort_index().groupby(level="asset", observed=True)]
         assets = [asset_inputs(_checked(part.droplevel("asset"))) for part in parts]
         each = zip(assets, peer_inputs(assets), parts, strict=True)
-        return pd.concat(
-            self._predictors_of(asset, peers, weights, part.index) for asset, peers, part in each
-        ).reindex(days.index)
+        tables = [self._predictors_of(asset, peers, weights, part.index) for asset, peers, part in each]
+        return pd.concat(tables).reindex(days.index)
 
     def _predictors_of(self, asset: Asset, peers: Columns, weights: Weights, index: pd.Index) -> pd.DataFrame:
         answers, week, horizon = log_ratios(asset.columns | peers, weights), asset.week, self.horizon
@@ -219,9 +216,8 @@ class Pretrained(Pretrained1):
         # A few overlapping errors say little about a year.
         corrected = network * correction(network, asset.rv, horizon, [500]) ** min(1, 44 / horizon)
         mean = fading(asset.rv / week.factors[-1], 2500)
-        steady = steadiness(
-            np.exp(answers[:, 0]) * asset.level * week.ahead(1), mean * week.ahead(1), asset.rv
-        )
+        next_day = np.exp(answers[:, 0]) * asset.level * week.ahead(1)
+        steady = steadiness(next_day, mean * week.ahead(1), asset.rv)
         corrected += steady * (mean * week.ahead(horizon) - corrected)
         reactions = (np.exp(answers[:, len(HORIZONS) :].T) * asset.reports.ahead(horizon)).sum(axis=0)
         table = _table(network + reactions, (corrected + reactions) / (network + reactions), index)

@@ -134,11 +134,9 @@ def _noise(rv: np.ndarray, level: np.ndarray, surprise: np.ndarray) -> dict[str,
     """How noisy the measure is, how far its level roams, and how a plain forecast has lately erred."""
     ratio, plain = rv / before(level), np.sqrt(level * typical(rv, 100))
     errors = {"day": soft(ratio, 15), "month": soft(rv / before(plain, 15), 15)}
-    columns = {
-        f"error_{name}_{days}": np.log(fading(error, days))
-        for name, error in errors.items()
-        for days in (60, 500)
-    }
+    columns: dict[str, np.ndarray] = {}
+    for name, error in errors.items():
+        columns |= {f"error_{name}_{days}": np.log(fading(error, days)) for days in (60, 500)}
     for days in (20, 250):
         columns[f"noise_{days}"] = np.log(0.05 + fading(np.abs(surprise - before(surprise)), days))
     columns["still"] = np.sqrt(fading(1.0 * (ratio < 0.1), 100))

@@ -17,15 +17,8 @@ _ASSUMED = ("year_end", "after_holiday")  # Pretrained1 takes these effects to b
 _SHARED = (
     *("day_0", "day_1", "typical_1", "typical_3", "typical_30", "typical_100", "typical_300", "mean_4"),
     *("ret_0", "ret_3", "ret_10", "ret_30", "below_high_10", "below_high_60", "ret_size_0", "ret_size_3"),
-    *(
-        "season_0",
-        "season_1",
-        "season_5",
-        "season_22",
-        "weekday_next",
-        "quarterly_spike_3",
-        "quarterly_spike_14",
-    ),
+    *("season_0", "season_1", "season_5", "season_22"),
+    *("weekday_next", "quarterly_spike_3", "quarterly_spike_14"),
 )
 
 
@@ -121,9 +114,8 @@ def _vix(implied: np.ndarray, level: np.ndarray, own: Columns) -> Columns:
     known, implied = _carried(implied)
     columns = {f"vix_{days}": implied - before(fading(implied, days)) for days in (0.2, 3, 20)}
     premium = known * (implied - np.log(level))
-    columns["vix_premium"] = premium - fading_sum(premium, 250) / np.maximum(
-        fading_sum(1.0 * known, 250), 1e-9
-    )
+    usual = fading_sum(premium, 250) / np.maximum(fading_sum(1.0 * known, 250), 1e-9)
+    columns["vix_premium"] = premium - usual
     link = slope(columns["vix_3"], centred(own["day_0"]))
     columns |= {f"{name}_linked": link * values for name, values in columns.items()} | {"vix_link": link}
     return {name: known * values for name, values in columns.items()}
@@ -157,8 +149,7 @@ def peer_inputs(assets: Sequence[Asset]) -> list[Columns]:
         trust = weight / (weight + 0.12)
         # The size of the market's own move, which no mean of sizes shows.
         move = np.abs(gaps[_SHARED.index("ret_0")] + assets[k].columns["ret_0"])
-        columns |= {
-            f"peer_move_{days}": trust * (fading(move, days) - fading(move, 250)) for days in (0.2, 3, 15)
-        }
+        for days in (0.2, 3, 15):
+            columns[f"peer_move_{days}"] = trust * (fading(move, days) - fading(move, 250))
         tables.append(columns | {"peer_trust": trust, "peer_weight": np.log1p(weight)})
     return tables

@@ -33,9 +33,8 @@ class Reports:
         last = np.maximum.accumulate(np.where(today, rows, -10 * _QUARTER))
         since, gap = rows - last, rows - before(last)
         counted = today & (gap > _NOTICE) & (gap < 5 * _QUARTER)
-        self._period = (fading_sum(counted * gap, 500) + _QUARTER / 2) / (
-            fading_sum(counted * 1.0, 500) + 0.5
-        )
+        periods = fading_sum(counted * 1.0, 500) + 0.5
+        self._period = (fading_sum(counted * gap, 500) + _QUARTER / 2) / periods
         guess = np.where(since < 3 * self._period, np.maximum(self._period - since, _NOTICE + 5), np.inf)
         self._next = np.where((wait >= 1) & (wait <= _NOTICE), wait, guess)
 

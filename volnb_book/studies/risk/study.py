@@ -28,16 +28,15 @@ _PAST = {
     "Historical": (FIXED, 1, {"cap": None}),
     "Filtered": ("logHAR", 1, {}),
 }
+_PARETO = {
+    "Pareto": (FIXED, 1, {"tail": "pareto", "cap": None}),
+    "Filtered Pareto": ("logHAR", 1, {"tail": "pareto"}),
+}
 CONTESTS = {
     "day": (0.01, _PAST | {f"Filtered, {name}": (name, 1, {}) for name in ("HAR", "EWMA", "Pretrained1")}),
     "shortfall": (0.025, _PAST | {"Filtered, no cap": ("logHAR", 1, {"cap": None})}),
     "ten days": (0.01, {"Filtered": ("logHAR", 10, {}), "Root of time": ("logHAR", 1, {"root_of_time": 10})}),
-    "far": (
-        0.001,
-        _PAST
-        | {"Pareto": (FIXED, 1, {"tail": "pareto", "cap": None})}
-        | {"Filtered Pareto": ("logHAR", 1, {"tail": "pareto"})},
-    ),
+    "far": (0.001, _PAST | _PARETO),
 }
 #: Each strategy's model and horizon.
 STRATEGIES = {name: (name, 1) for name in (FIXED, *MODELS)} | {"Pretrained1, month": ("Pretrained1", 22)}
@@ -100,9 +99,8 @@ def rates(sums: pd.DataFrame) -> pd.DataFrame:
         loss = total["fz"] / total["days"]
         draws = {"rate": total["breach"] / total["days"], "depth": total["depth"] / total["breach"]}
         table = _intervals(draws | {"loss": loss - loss.loc["Filtered"]})
-        tables.append(
-            table.assign(contest=contest, alpha=round(alpha, 6), days=int(total["days"].iloc[0, 0]))
-        )
+        days = int(total["days"].iloc[0, 0])
+        tables.append(table.assign(contest=contest, alpha=round(alpha, 6), days=days))
     return pd.concat(tables, ignore_index=True)
 
 
@@ -117,9 +115,8 @@ def worth(sums: pd.DataFrame, sharpe: float, aversion: float, costs: Sequence[fl
     variance = _DAYS_A_YEAR * (mean["square"] - mean["gain"] ** 2)
 
     def world(draws: pd.DataFrame, scale: Callable[[Any], Any] = np.positive) -> pd.DataFrame:
-        return (
-            scale(draws.groupby(["model", "market"], sort=False).mean()).groupby("model", sort=False).mean()
-        )
+        by_market = draws.groupby(["model", "market"], sort=False).mean()
+        return scale(by_market).groupby("model", sort=False).mean()
 
     tables, ratio = [], np.exp(world(mean["QLIKE"].drop(FIXED) / mean["QLIKE"].loc["logHAR"], np.log))
     for cost in costs:

@@ -92,9 +92,8 @@ def _clustered(run: Run, panel: pd.DataFrame) -> pd.DataFrame:
     *others, largest = sorted(ends.loc[ends["CRPS"].idxmin(), "clusters"], key=len)
     young = sorted(set(panel["asset"]) - set(folds.assets))
     model = clone(run.model).set_params(clusters=[*others, (*largest, *young)])
-    return protocol.forecast(
-        model, panel, _origins(panel, pd.Timestamp(year + 1, 1, 1)), run.window, run.refit
-    )
+    wanted = _origins(panel, pd.Timestamp(year + 1, 1, 1))
+    return protocol.forecast(model, panel, wanted, run.window, run.refit)
 
 
 def _origins(panel: pd.DataFrame, start: pd.Timestamp, horizon: int = 1) -> pd.DataFrame:

@@ -32,31 +32,15 @@ class Home(NamedTuple):
     filter: str = "positive"
 
 
+_FUNDS = partial(funds, "parkinson-jump", 0.01)
+_THESIS_TEST = f"'{THESIS.test}' <= origin < '{THESIS.later}'"
+_JANUARIES = baron.calendar("expanding", baron.TEST)["refit"]
 HOMES = {
-    "portfolio_optimizer": Home(
-        partial(funds, "parkinson-jump", 0.01),
-        ["parkinson-jump"],
-        f"target_end <= '{LAST_DAY}'",
-        "expanding",
-        1,
-    ),
+    "portfolio_optimizer": Home(_FUNDS, ["parkinson-jump"], f"target_end <= '{LAST_DAY}'", "expanding", 1),
     "christensen": Home(MAIN.data, ["main"], "horizon == 1", MAIN.window, 1),
     "kamsvag_willard": Home(history, ["fixed", "seeds"], "horizon == 1", FITTED_DAYS, "never"),
-    "dorhout_mees": Home(
-        thesis_stocks,
-        ["main"],
-        f"'{THESIS.test}' <= origin < '{THESIS.later}'",
-        THESIS.window,
-        THESIS.refits,
-        "none",
-    ),
-    "baron": Home(
-        baron.stocks,
-        ["expanding"],
-        "target_end < '2021'",
-        "expanding",
-        baron.calendar("expanding", baron.TEST)["refit"],
-    ),
+    "dorhout_mees": Home(thesis_stocks, ["main"], _THESIS_TEST, THESIS.window, THESIS.refits, "none"),
+    "baron": Home(baron.stocks, ["expanding"], "target_end < '2021'", "expanding", _JANUARIES),
 }
 
 
@@ -86,16 +70,11 @@ def contest(study: str) -> Contest:
 def papers_forecasts(study: str, panel: pd.DataFrame) -> pd.DataFrame:
     """The published forecasts of the headline's winners and rival. Seeds share their model's name."""
     home, (winners, rival, *_) = HOMES[study], contest(study)
-    table = pd.concat(
-        vn.published_forecasts(study, design, horizon=_horizon(study)) for design in home.designs
-    )
+    horizon = MONTH if study == "portfolio_optimizer" else 1
+    table = pd.concat(vn.published_forecasts(study, design, horizon=horizon) for design in home.designs)
     table = table.assign(model=table["model"].str.split(", seed").str[0])
     table = table[table["model"].isin([*winners, rival])].dropna(subset="actual")
-    return (against_next_month(table, panel) if _horizon(study) > 1 else table).query(home.days)
-
-
-def _horizon(study: str) -> int:
-    return MONTH if study == "portfolio_optimizer" else 1
+    return (against_next_month(table, panel) if horizon > 1 else table).query(home.days)
 
 
 def losses(
