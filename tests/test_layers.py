@@ -1,6 +1,8 @@
 """Imports run from the book to the library to the reader, and inside the library against the flow of data."""
 
 import ast
+import subprocess
+import sys
 from pathlib import Path
 
 import volnb
@@ -71,3 +73,8 @@ def test_imports_inside_the_library_point_up_the_list():
     }
     assert ("backtest", "models") in {arrow[:2] for arrow in arrows}
     assert not {a for a in arrows if PARTS.index(a[0]) < PARTS.index(a[1]) or a[:2] in APART}
+
+
+def test_the_books_commands_import_without_the_command_that_gathers_them():
+    code = "import sys; from volnb_book.cli import book, enter, studies; print('volnb.cli' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

@@ -3,19 +3,40 @@
 import os
 import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from volnb_files.errors import VolnbError
+
 if TYPE_CHECKING:
     import pandas as pd
+
+PICTURES = (".png", ".svg", ".pdf")
 
 # What a spreadsheet would run as a formula, or change into another number or a date.
 _FRAGILE = re.compile(
     r"(?is)'*(\s*[-=+@].*|[\t\r].*|0\d+|\d{16,}|\d+e\d+|\d+\.\d*0|\d+[-/]\d+|true|false"
     r"|(jan|feb|mar|march|apr|may|jun|jul|aug|sept?|oct|nov|dec)-?\d+)"
 )
+
+
+def check_target(path: Path | None, suffixes: tuple[str, ...], sources: Sequence[Path] = ()) -> None:
+    """Refuse a path that cannot be written, before the work that would fill it."""
+    if path is None:
+        return
+    folders = filter(Path.is_dir, sources)
+    problems = {
+        f"its name must end in {' or '.join(suffixes)}": path.suffix.lower() not in suffixes,
+        f"the folder {path.parent} does not exist": not path.parent.is_dir(),
+        "it is a folder": path.is_dir(),
+        "it is the file being read": path.resolve() in map(Path.resolve, sources),
+        "it is among the files being read": path.exists() and any(map(path.parent.samefile, folders)),
+        "its folder is read-only": not os.access(path.parent, os.W_OK),
+    }
+    if problem := next((problem for problem, found in problems.items() if found), None):
+        raise VolnbError(f"Cannot write {path}: {problem}. Choose another path.")
 
 
 @contextmanager

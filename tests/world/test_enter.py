@@ -156,3 +156,13 @@ def test_the_kit_filled_in_elsewhere_enters_from_the_command_line(tmp_path, outs
     assert "currencies" in (tmp_path / "mine.svg").read_text()
     with pytest.raises(vn.VolnbError, match="exists"):
         run("--kit", tmp_path)
+
+
+def test_a_table_under_a_loss_that_was_not_scored_is_refused():
+    results = pd.DataFrame(
+        [("dow", 1, "MSE", 0.9, 0.8, 1.0)], columns=["market", "horizon", "loss", "ratio", "low", "high"]
+    )
+    entry = vn.Entry("mine", {}, results, results, results)
+    assert entry.table("MSE").loc["dow", "1 day"] == "0.900 (0.800 to 1.000)"
+    with pytest.raises(vn.VolnbError, match=r"no loss 'MAE'\. Choose from: QLIKE, MSE"):
+        entry.table("MAE")

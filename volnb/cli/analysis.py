@@ -1,9 +1,7 @@
 """Commands that run models on the user's file."""
 
 import gc
-import os
 import sys
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,10 +11,9 @@ import typer
 import volnb.api as vn
 from volnb.cli._reading import Source, reads_a_file
 from volnb.errors import VolnbError, log
-from volnb_files.writing import table_csv, write_table
+from volnb_files.writing import PICTURES, check_target, table_csv, write_table
 
 app = typer.Typer()
-PICTURES = (".png", ".svg", ".pdf")
 _TERMS = (1, 2, 5, 10, 22, 66, 126, 252)  # in a plot: Pretrained fits nothing, so it can afford them all
 
 Horizons = Annotated[
@@ -135,23 +132,6 @@ def models() -> None:
 
     for name, model in registered():
         print(f"{name:<14} {model.needs}")
-
-
-def check_target(path: Path | None, suffixes: tuple[str, ...], sources: Sequence[Path] = ()) -> None:
-    """Refuse a path that cannot be written, before the work that would fill it."""
-    if path is None:
-        return
-    folders = filter(Path.is_dir, sources)
-    problems = {
-        f"its name must end in {' or '.join(suffixes)}": path.suffix.lower() not in suffixes,
-        f"the folder {path.parent} does not exist": not path.parent.is_dir(),
-        "it is a folder": path.is_dir(),
-        "it is the file being read": path.resolve() in map(Path.resolve, sources),
-        "it is among the files being read": path.exists() and any(map(path.parent.samefile, folders)),
-        "its folder is read-only": not os.access(path.parent, os.W_OK),
-    }
-    if problem := next((problem for problem, found in problems.items() if found), None):
-        raise VolnbError(f"Cannot write {path}: {problem}. Choose another path.")
 
 
 def _number_or_word(text: str) -> Any:

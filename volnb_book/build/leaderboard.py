@@ -89,7 +89,6 @@ def _pooled(table: pd.DataFrame, loss: str) -> str:
 
 
 def _front(table: pd.DataFrame) -> str:
-
     use_theme()
     rows = table.query("years == 'All' and market == 'world' and loss == 'QLIKE'")
     rows = rows.assign(model=rows["name"]).sort_values("horizon", kind="stable")

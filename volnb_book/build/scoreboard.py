@@ -58,7 +58,6 @@ def headline_claims(
 
 
 def scoreboard_figure(source: Path) -> str:
-
     use_theme()
     png = figure_png(plot_verdicts(read_claims(source), STUDIES))
     caption = (

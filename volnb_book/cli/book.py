@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from volnb.cli.analysis import check_target
 from volnb.errors import VolnbError, check_among, log
 from volnb.storage import result_folder, setting, settings
 from volnb_book.editions import check_edition
 from volnb_book.places import installed_source, working_source
+from volnb_files.writing import check_target
 
 app = typer.Typer()
 

@@ -5,9 +5,8 @@ from typing import Annotated
 
 import typer
 
-from volnb.cli.analysis import PICTURES, check_target
 from volnb.errors import VolnbError, log
-from volnb_files.writing import write_whole
+from volnb_files.writing import PICTURES, check_target, write_whole
 
 app = typer.Typer()
 
@@ -52,7 +51,6 @@ def enter(
         log.info(f"Wrote {kit}. Fill in its {rows:,} forecasts, and run: volnb enter {kit / 'forecasts.csv'}")
         return
     result = entry.enter(entrant, market, horizon)
-
     print(entry.as_json(result) if json else result)
     if latex:
         write_whole(latex, result.to_latex().encode())

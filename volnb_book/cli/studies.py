@@ -9,10 +9,10 @@ from typing import Annotated
 
 import typer
 
-from volnb.cli.analysis import check_target
 from volnb.errors import VolnbError, log
 from volnb.storage import download_folder, settings
 from volnb_book.places import working_copy
+from volnb_files.writing import check_target
 
 app = typer.Typer()
 

@@ -40,7 +40,6 @@ class Page:
 
         The caption says so if the page has loaded simulated data. `simulated` overrides that.
         """
-
         caption, alt = self._labelled(caption, simulated), " ".join(alt.split())
         image = {"image/png": base64.b64encode(figure_png(figure)).decode(), "text/plain": alt}
         about = {"alt": alt, "width": round(figure.get_figwidth() * _PIXELS_AN_INCH)}

@@ -1,7 +1,7 @@
 """A replication page: it reads a study's published forecasts, and judges the claims fixed for it."""
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -54,8 +54,10 @@ class Replication(Page):
         horizon: int | Sequence[int] | None = None,
     ) -> pd.DataFrame:
         """The study's `published_forecasts` for a `design`, `models` and `horizon`, in the page's edition."""
-        ask = partial(published_forecasts, models=models, horizon=horizon, edition=self.edition)
-        return self.load(lambda: ask(self.study, design))
+        with plain_errors(_OFFLINE):
+            return published_forecasts(
+                self.study, design, models=models, horizon=horizon, edition=self.edition
+            )
 
     def scores(self, name: str) -> pd.DataFrame:
         """The study's `published_scores` of this `name`, in the page's edition."""

@@ -52,6 +52,7 @@ class Entry:
 
     def table(self, loss: str = "QLIKE") -> pd.DataFrame:
         """The `results` under one `loss` as text, by market and horizon."""
+        check_among("The race has no loss", protocol.LOSSES, loss)
         return cells(self.results[self.results["loss"] == loss], "market")
 
     def to_latex(self) -> str:

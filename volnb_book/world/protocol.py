@@ -113,7 +113,8 @@ def resampled(
 
     `how` joins the rows of a group that share a month. Without `sort`, the groups keep their order.
     """
-    wide = sums.groupby([*by, "month"], sort=sort)[column].agg(how).unstack("month").sort_index(axis=1)
+    by_month = sums.groupby([*by, "month"], sort=sort)[column].agg(how).dropna()
+    wide = by_month.unstack("month").sort_index(axis=1)
     return pd.DataFrame(wide.fillna(0).to_numpy(float) @ month_weights(wide.shape[1]).T, wide.index)
 
 
