@@ -45,9 +45,17 @@ def test_what_beats_the_benchmark_and_where(standings):
     world = standings.loc[("All", "world"), :]
     for horizon in (1, 5):
         rows = world.loc[horizon]
-        assert all(ENTRANTS[name].reads != "rv" for name in rows.index[rows["high"] < 1])
+        winners = {name: ENTRANTS[name] for name in rows.index[rows["high"] < 1]}
+        assert all(one.reads != "rv" for one in winners.values())
+        assert [name for name, one in winners.items() if not one.hindsight] == ["Pretrained1"]
         assert 0.4 < (1 - rows.loc["Linear pooled", "ratio"]) / (1 - rows["ratio"].min()) < 0.6
-        assert 0.89 < rows["ratio"].min() < 0.95
+    best = standings.loc["All", "ratio"].xs(PEERS, level="model").unstack()[[1, 5]]
+    gains = [round(100 * (1 - world.loc[horizon, "ratio"].min())) for horizon in (1, 5)]
+    for page in ("README.md", "book/preface.md"):
+        words = "up to {}% less loss a day ahead and {}% a week ahead".format(*gains)
+        assert words in (installed_source() / page).read_text(encoding="utf-8")
+    assert len(best.drop("world")) == 12 and (best < 1).all(axis=None)
+    assert set(best.mean(axis=1).nsmallest(2).index) == {"dow", "sp500"}
     month = world.loc[22, "high"]
     assert list(month.index[month < 1]) == [PEERS] and month[PEERS] > 0.98
     assert (world.xs("Chronos", level="model")["low"] > 1).all()

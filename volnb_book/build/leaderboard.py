@@ -88,16 +88,28 @@ def _pooled(table: pd.DataFrame, loss: str) -> str:
     return markdown_table(wide, caption, folded=loss != "QLIKE")
 
 
-def _front(table: pd.DataFrame) -> str:
+def front_png(table: pd.DataFrame) -> bytes:
+    """The book's answer, for the front page and the README."""
+    from matplotlib.ticker import MultipleLocator
+
     use_theme()
     rows = table.query("years == 'All' and market == 'world' and loss == 'QLIKE'")
     rows = rows.assign(model=rows["name"]).sort_values("horizon", kind="stable")
-    png = figure_png(plot_ratios(rows, "the benchmark", by="horizon"))
+    figure = plot_ratios(rows, "the benchmark", by="horizon")
+    for ax in figure.axes:
+        ax.tick_params("x", labelsize="small")
+        ax.set_xlim(rows["low"].min() - 0.02, rows["high"].max() + 0.02)
+        ax.xaxis.set(major_locator=MultipleLocator(0.1), major_formatter="{x:.1f}")
+    return figure_png(figure)
+
+
+def _front(table: pd.DataFrame) -> str:
     caption = (
         "QLIKE loss over that of HAR in logarithms, pooled over twelve markets from 2018, with 95% "
         "intervals. † marks a model that lacks a market."
     )
-    return figure_html(png, caption, "A dot and an interval for each model, at three horizons.", width=640)
+    alt = "A dot and an interval for each model, at three horizons."
+    return figure_html(front_png(table), caption, alt, width=640)
 
 
 def _entrant(table: pd.DataFrame, *words: str) -> str:

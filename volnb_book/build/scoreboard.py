@@ -17,6 +17,7 @@ from volnb_files.writing import write_whole
 _FIRST = ["study", "claim", "source", "no_effect", "paper", "ours", "low", "high", "verdict"]
 _FIRST += ["share", "power", "amended", "headline"]
 _README = re.compile(r"(?<=<!-- claims -->\n).*?(?=<!-- end of claims -->)", re.S)
+_PICTURE = ".github/world-race.png"  # the README's
 
 
 def recorded_claims(source: Path) -> pd.DataFrame:
@@ -43,6 +44,10 @@ def readme_with_claims(source: Path) -> str:
 def write_readme(source: Path) -> None:
     if (source / "README.md").exists():
         (source / "README.md").write_text(readme_with_claims(source), encoding="utf-8", newline="\n")
+    if (source / _PICTURE).exists():
+        from volnb_book.build.leaderboard import front_png, standings  # it loads every entrant
+
+        (source / _PICTURE).write_bytes(front_png(standings(source / "results")))
 
 
 def headline_claims(
