@@ -25,7 +25,7 @@ test-formats: $(READY)  ## The slides and the PDF; needs Chromium
 	$(BIN)/pytest -m site tests/formats
 
 test-student: $(READY)  ## Rerun every notebook: the students' checks, other stocks, and those of version 0.1
-	$(BIN)/pytest -m student --numprocesses 2 --dist loadfile
+	$(BIN)/pytest -m student --numprocesses 2 --dist loadgroup
 
 verify: $(READY)  ## Recompute a sample of results/; needs the data
 	$(BIN)/volnb verify $(addprefix --seed ,$(SEED))
@@ -62,6 +62,6 @@ lock:  ## Needs uv
 $(READY): requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; v = sys.version_info[:2]; sys.exit(not (3, 11) <= v <= (3, 14) and "requirements.lock is for Python 3.11 to 3.14, and this is %d.%d. Name another, as in: make PYTHON=python3.13" % v)'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --requirement requirements.lock
+	$(BIN)/python -m pip install --quiet $(PIP_OPTIONS) --requirement requirements.lock
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
 	@touch $@

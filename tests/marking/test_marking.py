@@ -14,7 +14,7 @@ from bs4 import BeautifulSoup
 from volnb_book.build.assignments import handout
 from volnb_book.marking.kernel import Limits, _Clock
 
-pytestmark = pytest.mark.student
+pytestmark = [pytest.mark.student, pytest.mark.xdist_group("one class, marked once")]
 
 SUBSAMPLED = "def subsampled(prices, k):"
 # It starts a process that leaves its group, prints without end, and outlives an interrupt.
