@@ -35,10 +35,10 @@ def test_every_booster_has_the_settings_of_section_3_2():
 def test_clusters_come_from_different_restarts_on_the_rolling_window_before_2016(family):
     pieces = FORECASTS["expanding", f"{family} clustered"].chosen_by.scores
     searches = [part.settings for part in pieces]
-    assert 500 <= sum(part.paper["restarts"] for part in pieces) < 500 + len(pieces)
-    assert all(part.paper["counts"] == list(range(2, 30)) for part in pieces)
+    assert sum(search["restarts"] for search in searches) == 500  # Section 2.3.3, as is the range below
     counts = [count for search in searches[:4] for count in search["counts"]]
-    assert len(set(counts)) == len(counts) == sum(search["restarts"] for search in searches[:4])
+    assert sorted(counts) == list(range(2, 30))
+    assert len(counts) == sum(search["restarts"] for search in searches[:4])
     assert len({search["seed"] for search in searches}) == len(searches)
     for search in searches:
         assert (search["window"], search["end"]) == (1260, "2015-12-30")
@@ -66,11 +66,14 @@ def test_the_search_feeds_the_forecasts_and_controls_and_all_verify(market, monk
     monkeypatch.setattr("volnb.models.density.Booster", lambda shape, *_: Booster(shape, 5, 0.5))
     monkeypatch.setattr(baron, "DEALS", 2)
     clustered, tests = FORECASTS["expanding", "NGBoost clustered"], SCORES["tests/expanding 2016-2019"]
+    monkeypatch.setitem(vars(clustered.chosen_by), "scores", clustered.chosen_by.scores[:4])
+    deals = SCORES["deals-NGBoost"]
+    monkeypatch.setitem(vars(deals.chosen_by), "scores", clustered.chosen_by.scores)
     for search in clustered.chosen_by.scores:
         monkeypatch.setitem(search.settings, "restarts", 1)
     members = [FORECASTS["expanding", "logHAR"], clustered]
     tests = Scores(**vars(tests) | {"members": members, "settings": tests.settings | {"draws": 50}})
-    study, manifest = Study("baron", [tests, SCORES["deals-NGBoost"]]), Manifest(tmp_path)
+    study, manifest = Study("baron", [tests, deals]), Manifest(tmp_path)
     reproduce(study, manifest)
     assert all(check.passed for check in verify(study, manifest, seed=0))
     tested, dealt = map(Runner(study, manifest).table, study.parts)

@@ -98,9 +98,11 @@ def test_losses_are_relative_to_har_and_a_sample_gives_the_same_rows():
     )
 
 
-def test_the_headlines_forest_is_refitted_daily():
-    forests = [p for p in study.STUDY.parts if p.name == "RandomForest" and p.design.name == "main"]
-    assert {part.horizon: part.calendar["refit"] for part in forests} == {1: 1, 5: 5, 22: 5}
+@pytest.mark.parametrize("design", ["main", "main-lags"])
+@pytest.mark.parametrize("model", ["RandomForest", "Boosting"])
+def test_the_forest_and_boosting_are_refitted_daily_at_a_day(design, model):
+    parts = [p for p in study.STUDY.parts if p.name == model and p.design.name == design]
+    assert {part.horizon: part.calendar["refit"] for part in parts} == {1: 1, 5: 5, 22: 5}
 
 
 def test_a_centred_network_moves_with_its_targets_level():

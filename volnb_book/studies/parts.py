@@ -70,6 +70,7 @@ class Part:
     - `departures`: each setting that is not the paper's, and what the paper has instead.
     - `paper`: the paper's own value of each setting, calendar field or model parameter that was cut down
       to save time, as in `{"refit": 1}`. The paper edition computes with these.
+    - `in_format_1`: likewise, the values that a folder of results in format 1 has. None if it lacks the part.
     - `chosen_by`: a search whose choice is added to the part's settings, or set on its model.
     - `tolerance`: how far a recomputed value may lie from the stored one, as a share. Zero means the
       stored precision. Above zero it is the mean loss that must agree, since single forecasts drift.
@@ -78,6 +79,7 @@ class Part:
     published: bool = True
     departures: Mapping[str, str] = field(default_factory=dict)
     paper: Settings = field(default_factory=dict)
+    in_format_1: Settings | None = field(default_factory=dict)
     chosen_by: Choice | None = None
     tolerance: float = 0.0
 

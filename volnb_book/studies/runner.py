@@ -27,13 +27,12 @@ class Runner:
     """With no `manifest` it is the paper edition: every part is computed, at the paper's own settings."""
 
     def __init__(self, study: Study, manifest: Manifest | None) -> None:
-        if manifest and manifest.format == 1:
-            study = study.in_format_1 or study
-        self.study, self._manifest = study, manifest
+        self._manifest, self._in_format_1 = manifest, bool(manifest and manifest.format == 1)
+        self.study = study = (self._in_format_1 and study.in_format_1) or study
         listed = [part for part in study.retired if manifest and shard_name(study, part) in manifest.shards]
-        self.parts = {shard_name(study, part): part for part in (*study.parts, *listed)}
+        self.parts = {shard_name(study, part): part for part in self._held([*study.parts, *listed])}
         self._panel, self._outcomes = memoised(self._load), cache(self._outcomes_of)
-        self._choice = cache(lambda choice: choice.choose(self._joined(choice.scores)))
+        self._choice = cache(lambda choice: choice.choose(self._joined(self._held(choice.scores))))
 
     def shards(self) -> dict[str, AnyPart]:
         """The published parts by their paths, each after those that it is made from.
@@ -45,8 +44,7 @@ class Runner:
         def in_order(parts: Iterable[AnyPart]) -> list[AnyPart]:
             return [one for part in parts for one in (*in_order(self.inputs(part)), part)]
 
-        old = self._manifest and self._manifest.format == 1
-        cited = set().union(*claim_files(self.study.name, () if old else self.parts).values())
+        cited = set().union(*claim_files(self.study.name, () if self._in_format_1 else self.parts).values())
         published = (part for name, part in self.parts.items() if part.published or name in cited)
         return {shard_name(self.study, part): part for part in in_order(published)}
 
@@ -93,7 +91,9 @@ class Runner:
     def inputs(self, part: AnyPart) -> list[AnyPart]:
         """The published parts that this one is made from."""
         direct = [*getattr(part, "members", ()), *(part.chosen_by.scores if part.chosen_by else ())]
-        return [found for one in direct for found in ([one] if one.published else self.inputs(one))]
+        return [
+            found for one in self._held(direct) for found in ([one] if one.published else self.inputs(one))
+        ]
 
     def compute(self, part: AnyPart, assets: list[str] | None = None, **changes: Any) -> pd.DataFrame:
         """What a shard holds, before rounding. `assets` and `changes` narrow it to a sample."""
@@ -122,7 +122,8 @@ class Runner:
 
     def settled(self, part: AnyPart) -> AnyPart:
         """The part with its own calendar, its search's choice and the edition's settings put in place."""
-        changes = {**(part.paper if self._manifest is None else {}), **self.chosen(part)}
+        edition = part.paper if self._manifest is None else part.in_format_1 if self._in_format_1 else None
+        changes = {**(edition or {}), **self.chosen(part)}
         if not isinstance(part, Forecasts):
             return replace(part, settings={**part.settings, **changes})
         calendar = {**part.calendar, **{name: changes.pop(name) for name in _CALENDAR if name in changes}}
@@ -146,8 +147,11 @@ class Runner:
     def key(self, part: AnyPart) -> str:
         """A digest of the settings and the `panel_name`, any members' too. The code is left to `verify`."""
         members = [self.key(member) for member in getattr(part, "members", ())]
-        data = [] if self._manifest and self._manifest.format == 1 else [panel_name(part)]
+        data = [] if self._in_format_1 else [panel_name(part)]
         return digest([self.settings(part, defaults=False), members, *data])
+
+    def _held(self, parts: Iterable[Some]) -> list[Some]:
+        return [part for part in parts if part.in_format_1 is not None or not self._in_format_1]
 
     def _joined(self, parts: Iterable[AnyPart]) -> pd.DataFrame:
         return pd.concat(map(self.table, parts), ignore_index=True)

@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
-from math import ceil
 from typing import Any
 
 import numpy as np
@@ -28,9 +27,10 @@ WINDOWS: dict[str, search.Window] = {"expanding": "expanding", "rolling": 1260} 
 # Section 3.2. The thesis gives no smallest leaf, and its package has one row.
 BOOSTER: dict[str, Any] = {"rounds": 500, "learning_rate": 0.01, "depth": 3, "min_leaf": 1}
 FAMILIES = {"NGBoost": False, "ResNGBoost": True}  # Section 2.3: whether it boosts the residuals of a HAR
+RESTARTS = 500  # Section 2.3.3
 COUNTS = list(range(2, 30))  # Section 2.3.3: the numbers of clusters that a restart begins with
-# A search is made of pieces that do not depend on their number, so adding more keeps those already computed.
-PIECES, _PIECES_TO_COVER_COUNTS = 16, 4
+# A search is made of pieces, so that it can be stopped and resumed.
+_PIECES_TO_COVER_COUNTS, _PIECES_IN_FORMAT_1 = 4, 16
 _EACH = len(COUNTS) // _PIECES_TO_COVER_COUNTS  # restarts in a piece
 DEALS, RUNNERS_UP = 39, 9
 
@@ -41,8 +41,6 @@ _INDEX = {
     "trees": "The thesis's trees may split anywhere, and ours between 128 bins. See the design 'package'.",
 }
 _STOCKS = _INDEX | {"data": "AMGN, AMZN, CRM, HON and V stand in for the thesis's DOW, GE, PFE, RTX and XOM."}
-_RESTARTS = {"restarts": f"The thesis restarts each search 500 times, and we {_EACH} times in each piece."}
-_SEARCHED = _STOCKS | _RESTARTS
 _OURS = {"design": "The thesis has no such check."}
 
 
@@ -106,15 +104,15 @@ _searches = {
             f"Where each restart of the search for {family}'s clusters ended, and its validation CRPS.",
             stocks,
             search.search_scores,
-            {"model": model, "restarts": _EACH, "seed": seed}
+            {"model": model, "restarts": min(_EACH, RESTARTS - done), "seed": seed}
             | {"counts": COUNTS[(seed - 1) % _PIECES_TO_COVER_COUNTS :: _PIECES_TO_COVER_COUNTS]}
             | calendar(WINDOWS["rolling"], VALIDATION),
             keys=["seed", "restart"],
             sample=lambda table, rng: one_of("restart", "only", table.nsmallest(3, "started with"), rng),
-            departures=_SEARCHED,
-            paper={"restarts": ceil(500 / PIECES), "counts": COUNTS},
+            departures=_STOCKS,
+            in_format_1={} if seed <= _PIECES_IN_FORMAT_1 else None,
         )
-        for seed in range(1, PIECES + 1)
+        for seed, done in enumerate(range(0, RESTARTS, _EACH), 1)
     ]
     for family, model in _POOLED.items()
 }
@@ -129,11 +127,10 @@ def _seven_models(design: Design, published: bool = True) -> list[Forecasts]:
     part = partial(_forecasts, design, published=published, departures=_STOCKS)
     parts = [part("logHAR", HARDensity(), departures={"data": _STOCKS["data"]})]
     for family, residual in FAMILIES.items():
-        clustered: dict[str, Any] = {"chosen_by": _CLUSTERS[family], "departures": _SEARCHED}
         parts += [
             part(family, NGBoost(residual=residual, **BOOSTER)),
             part(f"{family} pooled", _POOLED[family]),
-            part(f"{family} clustered", _POOLED[family], **clustered),
+            part(f"{family} clustered", _POOLED[family], chosen_by=_CLUSTERS[family]),
         ]
     return parts
 
@@ -149,7 +146,7 @@ def _tests(window: str, years: Sequence[int], members: list[Forecasts], losses: 
         keys=["period", "loss", "asset", "model"],
         sample=partial(one_of, "asset", "assets"),
         members=members,
-        departures=_SEARCHED,
+        departures=_STOCKS,
     )
 
 
@@ -216,7 +213,7 @@ def _explained(
 # Section 3.3.5 and Figure A.2; then importance on the only series that have quarticity or semivariances.
 _ALL_MEASURES = (2009, 2013)  # the last five years, as in the thesis
 _effects = [
-    _explained(f"{name}-{family}", compute, stocks, family, TEST, chosen_by=choice, departures=_SEARCHED)
+    _explained(f"{name}-{family}", compute, stocks, family, TEST, chosen_by=choice, departures=_STOCKS)
     for family, choice in _CLUSTERS.items()
     for name, compute in {"effects": scores.effect_bands, "importance": scores.importance}.items()
 ] + [

@@ -108,6 +108,14 @@ def _readings(split: Split, horizon: int) -> Scores:
     return ratios_part(f"readings/{split.name}-h{horizon}", [har, log_har, ours, *others])
 
 
+def _refitted_daily(part: Forecasts) -> Forecasts:
+    """The forest and boosting follow the paper's schedule at a day. Bagging costs too much."""
+    if part.horizon > 1 or part.name not in ("RandomForest", "Boosting"):
+        return part
+    departures = {topic: text for topic, text in part.departures.items() if topic != "refit"}
+    return replace(part, calendar={"refit": 1}, departures=departures, in_format_1=part.calendar)
+
+
 _BOTH = (MAIN, MAIN.lags)
 _SHOWN = ("HARX", "logHAR", *PREFERRED)  # Figures 5 to 7
 _PENALISED = [name for name in REGULARISED if name not in PREFERRED]
@@ -124,6 +132,7 @@ _rest = [
     *_forecasts(MAIN.lags, (*HARS, *PREFERRED), (5, 22)),
     *(part for split in _BOTH for part in _forecasts(split, _OTHERS, HORIZONS)),
 ]
+_rest = list(map(_refitted_daily, _rest))
 _later = [
     *_forecasts(setup.LATER, (*HARS, *PREFERRED), HORIZONS, MONTHLY),
     *_forecasts(setup.LATER.lags, (*HARS, "NN2")),
