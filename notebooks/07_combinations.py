@@ -498,7 +498,7 @@ vn.loss_table(screened, benchmark="logHAR").round(3)
 #
 # @result honest = by_recent_loss
 #
-# The last line checks our weights against `vn.combine`, which waits for each outcome by itself.
+# `vn.combine` waits for each outcome by itself.
 #
 # ## Which rule wins on the Dow stocks?
 #

@@ -215,9 +215,12 @@ else:
 # %%
 if lesson.real:
     standings = entry.standings.query("loss == 'QLIKE'").sort_values("ratio")
+    fig = vn.plot_ratios(standings, "Benchmark")
+    row = [name for name in standings["model"] if name != "Benchmark"].index("Ours")
+    fig.axes[0].axhspan(row - 0.5, row + 0.5, color="gold", alpha=0.3, linewidth=0)
     lesson.figure(
-        vn.plot_ratios(standings, "Benchmark"),
-        f"One-day QLIKE from 2018 in {', '.join(markets)}, with 95% intervals. Our model is Ours.",
+        fig,
+        f"One-day QLIKE from 2018 in {', '.join(markets)}, with 95% intervals. Our row is shaded.",
         alt="A dot and an interval for our model and for each published entrant, around a line at one.",
     )
 

@@ -395,5 +395,5 @@ page.table(
 #
 # [Chassot and Audrino (2026)](../../book/references.bib#chassot2026) find that tuned machine learning does not beat HAR on 1,445 US stocks, when both read only past
 # variance and VIX, provided that HAR's window and refits are well chosen. We reach a like conclusion with other people's models, and in other markets. But we blame
-# another choice. Their HAR is in logs throughout, so the step that matters most here is one that they had taken already. Their preferred window is also much shorter than ours, 630
-# days. We tried none below 1,000.
+# another choice. Their HAR is in logs throughout, so the step that matters most here is one that they had taken already. They also prefer a shorter window than ours, of two and a half
+# to four years. Our shortest, 1,000 days, is at the top of that range.

@@ -154,7 +154,8 @@ def _result(output: NotebookNode) -> str:
         return table.replace("<details", "<details open")
     if "text/markdown" in data:
         return _MARKDOWN.render(data["text/markdown"])
-    text = output.text if output.get("name") == "stdout" else data.get("text/plain")
+    text = output.text if output.get("name") == "stdout" else data.get("text/plain", "")
+    text = text.replace("Same as by hand: True\n", "")  # a slide does not show what was compared
     return f'<pre class="printed">{escape(without_colours(text).rstrip())}</pre>' if text else ""
 
 
