@@ -100,6 +100,8 @@ def test_the_record_is_against_loghar_on_3000_days_with_a_bootstrap_of_months():
     assert row["benchmark_qlike_ratio"] == pytest.approx(ratio(monthly))
     ends = [row["benchmark_qlike_low"], row["benchmark_qlike_high"]]
     assert ends == pytest.approx([low, high], abs=0.08 * (high - low))
+    robust = vn.diebold_mariano(*(ratios - np.log(ratios) - 1).T, lags="auto")
+    assert row["benchmark_p_value"] == pytest.approx(robust.p_value, rel=1e-4)
 
 
 def test_a_panel_made_in_python_gets_the_checks_of_a_file():

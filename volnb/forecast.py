@@ -317,7 +317,7 @@ def _record(own: pd.DataFrame, rival: pd.DataFrame) -> tuple[float, ...]:
     (ours, theirs), squares = ([loss(actual, one) for one in forecasts] for loss in (qlike, squared_error))
     month = pd.factorize(both["origin"].to_numpy("datetime64[M]"))[0]
     ends = _interval(np.bincount(month, ours), np.bincount(month, theirs), max(3, horizon // 7))
-    p_value = diebold_mariano(ours, theirs, horizon).p_value
+    p_value = diebold_mariano(ours, theirs, horizon, lags="auto").p_value
     return len(both), ours.sum() / theirs.sum(), squares[0].sum() / squares[1].sum(), p_value, *ends
 
 

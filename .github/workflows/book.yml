@@ -22,7 +22,7 @@ jobs:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: requirements.lock
-      - run: bash .ci/run # make lint, book, read, test, test-site, test-student and test-package
+      - run: bash .ci/run
 
   systems:
     strategy:

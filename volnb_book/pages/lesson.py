@@ -40,7 +40,7 @@ class Lesson(Page):
         return self.load(lambda: dow_panel(chosen_assets() or None, columns), _simulated_stocks)
 
     def stock(self, asset: str, columns: Names = None) -> pd.DataFrame:
-        """The rows that `pick` would take from `panel(columns)` for one `asset`, with no other's download."""
+        """One `asset`'s rows of `panel`, with those `columns`. No other stock is downloaded."""
         if not self.real:
             return self.pick(self.panel(), asset)
         with plain_errors(_OFFLINE):
