@@ -58,9 +58,10 @@ def test_a_copy_written_from_the_manual_scores_one_and_is_labelled_untested(outs
     assert entry.labels["look-ahead"].startswith("not tested")
 
 
-def test_a_published_entrant_scores_as_it_was_published():
-    standings = vn.enter("HAR", "currencies").standings.set_index(["model", "horizon", "loss"])
-    pd.testing.assert_frame_equal(standings.loc["HAR (entered)"], standings.loc["HAR"], rtol=1e-5)
+@pytest.mark.parametrize(("name", "market"), [("HAR", "currencies"), ("logHAR, 1,000 days", "sp500")])
+def test_a_published_entrant_scores_as_it_was_published(name, market):
+    standings = vn.enter(name, market).standings.set_index(["model", "horizon", "loss"])
+    pd.testing.assert_frame_equal(standings.loc[f"{name} (entered)"], standings.loc[name], rtol=1e-5)
 
 
 def test_the_score_is_the_mean_over_assets_and_the_geometric_mean_over_markets():

@@ -157,10 +157,10 @@ def _as_entrant(entrant: Any) -> tuple[str, Model, Entrant]:
     if isinstance(entrant, dict | list | tuple):
         raise VolnbError("Enter one model at a time.")
     by_name = isinstance(entrant, str)
-    ((name, model),) = named_models("logHAR" if by_name and entrant.title() == BENCHMARK else entrant).items()
-    published = {known.replace(" ", ""): own for known, own in ENTRANTS.items()}.get(name)
-    if by_name and published and isinstance(published.model, Model):
-        return name, published.model, published
+    for name, own in ENTRANTS.items() if by_name else ():
+        if name.replace(" ", "").lower() == entrant.replace(" ", "").lower() and isinstance(own.model, Model):
+            return "logHAR" if name == BENCHMARK else name, own.model, own
+    ((name, model),) = named_models(entrant).items()
     if by_name and model.get_params().get("filter", "none") != "none":
         model.set_params(filter="floor")
     if by_name and "to_rv" in model.get_params():
