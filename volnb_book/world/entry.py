@@ -142,7 +142,8 @@ def enter(
     forecasts = pd.concat(tables, ignore_index=True).drop(columns="filtered")
     if model is None and (unused := len(given) - len(given.merge(forecasts[KEYS].drop_duplicates()))):
         log.warning(f"{unused:,} rows are not origins of these markets and horizons, and were left out.")
-    return _placed(name, protocol.labels(model, hindsight, blind), forecasts, field_losses)
+    labels = protocol.labels(model, hindsight, blind) | ({"reads": usual.reads} if model else {})
+    return _placed(name, labels, forecasts, field_losses)
 
 
 def _markets_of(assets: Sequence[str], field_losses: pd.DataFrame) -> list[str]:
