@@ -147,8 +147,9 @@ page.verdicts("""Seven of the paper's claims on our data, with 95% intervals. Th
 # | HARs | Six, refitted daily; a negative forecast becomes the least target | Four, likewise; SHAR and HARQ on other data |
 # | logHAR's bias correction | Footnote 11: its words say the variance of the residuals, and its symbols that of the fitted values | The residuals', which is the usual correction. The other is shown beside the fourth claim |
 # | Elastic net | Tuned daily over 1,000 penalties and 10 mixes | The same, with the penalty scaled as in `glmnet` |
-# | Forest | 500 trees, node size 5, refitted daily | The same in the headline. Refitted **weekly** at 5 and 22 days, on the lags alone and on other data |
-# | Bagging, boosting | Refitted daily | Refitted **weekly**; no claim rests on them |
+# | Forest | 500 trees, node size 5, refitted daily | The same at a day. Refitted **weekly** at 5 and 22 days, and on other data |
+# | Boosting | Refitted daily | The same at a day, and **weekly** at 5 and 22 days. No claim rests on it |
+# | Bagging | Refitted daily | Refitted **weekly**. No claim rests on it |
 # | NN2 | Fitted once; the best 10 of 100 seeds; 500 epochs; a dropout rate of 0.8 | The same, but we read 0.8 as the share of hidden units *kept*; batches of 32; a target that is scaled but not centred |
 # | Targets of 5 and 22 days | Overlap not discussed | A row is used only once its target has ended |
 # | Value at risk | Filtered historical simulation; history not stated | From each model's own test forecasts, after the first 100 |
@@ -930,12 +931,12 @@ page.say(
 )
 
 # %% [markdown]
-# ### Weekly refits cost the forest little
+# ### Rarer refits do not explain the month
 #
-# Nor do our rarer refits explain the month. On three stocks we refitted the forest and boosting daily, weekly and
-# monthly. The forest moves by less than a hundredth, and at a month boosting gains nothing from daily refits. At a
-# day boosting is erratic: it beats HAR when refitted daily or monthly, but not weekly, as in our main run. So its
-# lack of a one-day gain there may be our doing.
+# At 5 and 22 days our trees are refitted weekly, and the paper's daily. So on three stocks we refitted the forest and
+# boosting daily, weekly and monthly. The forest moves by less than a hundredth, and at a month boosting gains nothing
+# from daily refits. At a day boosting is erratic: on these three it beats HAR when refitted daily or monthly, but not
+# weekly. That is no guide to the rest. Our one-day run refits it daily on all 26 stocks, and there it gains nothing.
 
 # %% tags=["hide-input"]
 refits = page.scores("refits").groupby(["horizon", "model", "refit"])["MSE"].mean()
