@@ -4,7 +4,7 @@
 # The forest and the network score somewhat better than plain HAR at a day, but in three test years, where one day
 # makes most of the squared error, we cannot tell that gain from luck, and we lack the predictor that they value most
 # in the paper: each stock's implied volatility. They probably use extra predictors better than a linear HAR does, but
-# lose to the same regression in logs; that reversal rests on a logHAR much stronger than the paper's, and becomes a
+# probably lose to the same regression in logs; that reversal rests on a logHAR much stronger than the paper's, and becomes a
 # tie under a second reading of one footnote, which is a guess that we made afterwards. We come near the forest's
 # great gain at a month only if it may train on targets that have not yet ended, which does not show that the paper's
 # did.
@@ -147,7 +147,7 @@ page.verdicts("""Seven of the paper's claims on our data, with 95% intervals. Th
 # | HARs | Six, refitted daily; a negative forecast becomes the least target | Four, likewise; SHAR and HARQ on other data |
 # | logHAR's bias correction | Footnote 11: its words say the variance of the residuals, and its symbols that of the fitted values | The residuals', which is the usual correction. The other is shown beside the fourth claim |
 # | Elastic net | Tuned daily over 1,000 penalties and 10 mixes | The same, with the penalty scaled as in `glmnet` |
-# | Forest | 500 trees, node size 5, refitted daily | The same at a day. Refitted **weekly** at 5 and 22 days, and on other data |
+# | Forest | 500 trees, node size 5, refitted daily | The same at a day, with either set of predictors. Refitted **weekly** at 5 and 22 days and on other data, and **monthly** in the later years, the shorter training sets and the other markets |
 # | Boosting | Refitted daily | The same at a day, and **weekly** at 5 and 22 days. No claim rests on it |
 # | Bagging | Refitted daily | Refitted **weekly**. No claim rests on it |
 # | NN2 | Fitted once; the best 10 of 100 seeds; 500 epochs; a dropout rate of 0.8 | The same, but we read 0.8 as the share of hidden units *kept*; batches of 32; a target that is scaled but not centred |
@@ -323,8 +323,8 @@ page.table(by_stock, "Each stock's ratio", digits=2, folded=True)
 # %% [markdown]
 # ### The other learners, and the lags alone
 #
-# On the lags alone our one-day results are close to the paper's. The penalised regressions tie with HAR, the trees
-# lose to it, and the networks gain a little. That gain is too small for these years to establish, and under QLIKE it
+# On the lags alone our one-day results are close to the paper's. The penalised regressions and the forest tie with HAR,
+# bagging and boosting lose to it, and the networks gain a little. That gain is too small for these years to establish, and under QLIKE it
 # is a loss. With all the predictors every learner gains less than in the paper, and bagging and boosting gain
 # nothing. We agree that the forest is the best of the trees, that ten seeds mostly beat one, and that the deepest
 # network is the worst. But our networks do best with one hidden layer, and the paper's with two or three.
@@ -931,12 +931,13 @@ page.say(
 )
 
 # %% [markdown]
-# ### Rarer refits do not explain the month
+# ### Rarer refits do not explain the forest's month
 #
 # At 5 and 22 days our trees are refitted weekly, and the paper's daily. So on three stocks we refitted the forest and
-# boosting daily, weekly and monthly. The forest moves by less than a hundredth, and at a month boosting gains nothing
-# from daily refits. At a day boosting is erratic: on these three it beats HAR when refitted daily or monthly, but not
-# weekly. That is no guide to the rest. Our one-day run refits it daily on all 26 stocks, and there it gains nothing.
+# boosting daily, weekly and monthly. The forest's mean ratio moves by less than a hundredth, and on all 26 stocks the
+# fresh fits above leave it far from the paper's figure. At a month boosting gains nothing from daily refits, but these
+# three are a poor guide to it, since it does much better on them than on the rest. At a day we refit it daily on all
+# 26, so refits do not explain why it gains nothing there.
 
 # %% tags=["hide-input"]
 refits = page.scores("refits").groupby(["horizon", "model", "refit"])["MSE"].mean()

@@ -57,6 +57,7 @@ def test_the_other_learners(shown):
     assert (lags.loc[penalised, "MSE"] - 1).abs().max() < 0.01
     assert (lags["MSE"] - lags["Paper's MSE"])[networks].abs().max() < 0.03
     assert (lags.loc[networks, "QLIKE"] > 1).all()
+    assert abs(lags.loc["RandomForest", "MSE"] - 1) < 0.02
     assert (everything["MSE"] > everything["Paper's MSE"]).drop("logHAR").all()
     for mse in (lags["MSE"], everything["MSE"]):
         assert mse[networks].is_monotonic_increasing
