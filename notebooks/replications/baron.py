@@ -2,7 +2,7 @@
 # # Baron (2024): do boosted trees forecast the distribution of volatility better than HAR?
 #
 # Probably, by a little: the thesis's two best models, trained on clusters of similar stocks, score under 2% better
-# than a HAR regression in logs, against its 9%, only just clear of luck, and no better after 2020. Neither the trees
+# than a HAR regression in logs, against its 9%, on the very edge of luck, and no better after 2020. Neither the trees
 # nor the clusters seem to earn that gain, for the regression does better once it too sees VIX and the day's return,
 # two predictors that we chose afterwards, and on average one pool of all stocks does as well. Three lesser findings
 # stand: clusters beat boosters trained on single stocks, which are poor in the test years; on the index a log-normal
@@ -114,9 +114,22 @@ page.verdicts("The thesis's claims on our data, each with its 95% interval.")
 # judged on the mean of the thesis's two cluster models.
 #
 # The claims were fixed before these forecasts were scored, but an earlier, lighter run had been seen. **The headline's
-# verdict changed after scoring**, from *not found*, when we lengthened the search for clusters. The present clusters
-# were chosen on the validation years alone, but we had seen the test years before we searched on.
-#
+# verdict changed after scoring**, from *not found*, as we lengthened the search for clusters to the thesis's own 500
+# restarts. The clusters were chosen on the validation years alone, but we had seen the test years before we searched on.
+# That verdict also hangs on the bootstrap's own random numbers.
+
+# %% tags=["hide-input"]
+losses = daily("CRPS")
+ends = pd.Series(
+    vn.effect_interval(losses, clustered, seed=seed).high for seed in range(1, 21)
+)
+page.say(
+    f"""With {len(ends)} other seeds for the bootstrap, the headline's interval ends between {ends.min():.4f} and
+    {ends.max():.4f}. With {(ends >= 1).sum()} of them it includes one, and the verdict would be *not found*. Either
+    way, the thesis's figure is far outside it."""
+)
+
+# %% [markdown]
 # ## What the thesis did, and what we did
 #
 # [Baron (2024)](../../book/references.bib#baron2024) forecasts the distribution of tomorrow's volatility, the
@@ -136,7 +149,7 @@ page.verdicts("The thesis's claims on our data, each with its 95% interval.")
 # | Predictors | 19 | 12. We lack three lags of quarticity, both semivariances, the Dow's realized variance and risk aversion |
 # | News and stress indices | No delay for publication is stated | Used only once published, though as since revised |
 # | Booster | 500 rounds, rate 0.01, depth 3; trees split anywhere | The same, but trees split between 128 bins. A leaf may hold one row, the package's default |
-# | Cluster search | 500 restarts for each family | 112 |
+# | Cluster search | 500 restarts for each family, from 2 to 29 clusters | The same. The restarts take turns among those numbers |
 # | Benchmark and distribution | Chosen on the S&P 500 | The choice is rerun, but the stocks keep the thesis's |
 # | Normal inverse Gaussian (NIG) | Gradient approximated; information and CRPS simulated | Gradient exact; the others integrated |
 # | Giacomini–White test | No instruments are stated | A constant and the last difference in loss |
@@ -436,8 +449,8 @@ page.table(
 )
 
 # %% [markdown]
-# On average the search buys nothing in the test years: most deals beat its choice for NGBoost, and most lose to it
-# for ResNGBoost. The next best endings lie within about 0.01 of the chosen one. That can tip the first verdict, and
+# The search buys little in the test years. For NGBoost its choice lies in the middle of the deals, and for ResNGBoost it
+# beats the middle one by under half a percent. The next best endings lie within about 0.01 of the chosen one. That can tip the first verdict, and
 # intervals like ours are [somewhat too narrow](../../book/verdicts.md), so trust its shortfall more than its gain.
 #
 # ### In turbulent times
@@ -657,7 +670,7 @@ page.table(
 
 # %% [markdown]
 # As in the thesis, the scale leans less on the stock's own volatility than NGBoost's median does, and more on VVIX in
-# ResNGBoost than in NGBoost. Unlike there, news of infectious disease hardly moves it. On the series that have them,
+# ResNGBoost than in NGBoost. Unlike there, news of infectious disease moves it little. On the series that have them,
 # quarticity matters little and the downside semivariance much, as the thesis finds.
 #
 # ## Does it last?
@@ -686,9 +699,9 @@ page.say(
 )
 
 # %% [markdown]
-# The cluster models' gain by the CRPS comes from the calm test years. There they gain by SE too, though on both by
-# less than half of what the thesis's panel D reports. Without the worst day, or under QLIKE, which scores the
-# variance that each distribution implies, the first claim's interval ends just short of one. After 2020 no gain over
+# The cluster models' gain by the CRPS comes mostly from the calm test years. There they gain by SE too, though on both by
+# less than half of what the thesis's panel D reports. Under QLIKE, which scores the variance that each distribution
+# implies, the first claim's interval ends just short of one. Without the worst day it ends just beyond. After 2020 no gain over
 # logHAR can be seen, with or without the failed auction. In those years the clusters beat one pool by a little, but
 # can no longer be told from single stocks.
 #
@@ -796,7 +809,7 @@ page.table(
 # best, and scores below logHAR even on the rolling window. That suggests why the rolling window fails, since a tree
 # cannot follow a level that it has never seen. It does not explain the thesis's figures, for the thesis uses levels.
 #
-# **Probably not our fewer restarts.** Before 2020 all six boosters fall short of the thesis by a similar amount,
+# **Not the search.** We restart it as often as the thesis does. And before 2020 all six boosters fall short of the thesis by a similar amount,
 # those that need no search included (Table 3.6, panel B, and Table 3.7, panel D).
 #
 # **The rest is a guess.** A shortfall that all boosters share points to the data or the benchmark. Our realized

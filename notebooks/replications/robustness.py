@@ -3,7 +3,7 @@
 #
 # Little. On its paper's own market and test days, each of the five winners has a lower QLIKE than the rival that the paper
 # gave it. Against HAR in logs with its bias corrected, four of the five gains are gone, and Baron's remains, at about
-# 2%; so does that of Christensen et al.'s forest, at 13%, if it is taken apart from their network. In the world's other markets no winner clearly beats that HAR, and three clearly lose to it.
+# 3%; so does that of Christensen et al.'s forest, at 13%, if it is taken apart from their network. In the world's other markets no winner clearly beats that HAR, and three clearly lose to it.
 
 # %% tags=["parameters"]
 edition = "book"

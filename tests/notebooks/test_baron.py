@@ -24,11 +24,17 @@ def test_the_three_opening_sentences(verdicts):
     headline = verdicts.loc["cluster-density"]
     assert headline["verdict"] == "smaller"
     assert 0.98 < headline["ours"] < 0.985  # about a fifth of the thesis's gain
-    assert headline[["high", "qlike_high", "without_worst_day_high"]].between(0.995, 1).all()
+    assert 0.995 < headline["qlike_high"] < 1 < headline["without_worst_day_high"] < 1.005
+    assert 0.9995 < headline["high"] < 1
     assert verdicts.loc["clusters-beat-single", "high"] < 0
     assert verdicts.loc["clusters-beat-pooling", "low"] < 0 < verdicts.loc["clusters-beat-pooling", "high"]
     assert verdicts.loc["lognormal-best", "verdict"] == "confirmed"
     assert verdicts.loc["rolling-window-fails", "verdict"] == "smaller"
+
+
+def test_the_headline_hangs_on_the_bootstraps_seed(shown):
+    seeds, lowest, highest, tipped = shown.numbers("ends = pd.Series")
+    assert lowest < 1 < highest and seeds / 4 <= tipped < seeds
 
 
 def test_logs_matter_and_the_lognormal_wins_by_the_crps_alone(shown):
@@ -44,8 +50,8 @@ def test_logs_matter_and_the_lognormal_wins_by_the_crps_alone(shown):
 
 def test_the_searches_end_in_different_but_equally_good_places(shown):
     table = shown.table("searches = ").T
-    assert (table["Different endings"] > table["Restarts"] / 2).all()
-    assert (table["Restarts"] == 112).all()
+    assert (table["Different endings"] > table["Restarts"] / 3).all()
+    assert (table["Restarts"] == 500).all()
     assert table["Median ending above the best, %"].between(0.4, 0.6).all()
     assert (table["Gain from the second half of the restarts, %"] < 0.4).all()
     assert (table["Clusters in the best"] < 6).all()
@@ -77,7 +83,7 @@ def test_the_chosen_clusters_lie_among_the_random_ones_and_far_from_the_thesis(s
     assert table.loc["Dealt by lot", "min"] < ours < table.loc["Dealt by lot", "max"]
     assert table.loc["Next best endings", ["min", "max"]].tolist() == pytest.approx([ours] * 2, abs=0.012)
     assert table["min"].min() > thesis + 0.05
-    assert (table.loc["Dealt by lot", "median"] < ours) == (family == "NGBoost")
+    assert 0 <= table.loc["Dealt by lot", "median"] - ours < (0.002 if family == "NGBoost" else 0.005)
 
 
 def test_where_the_gain_lies_and_how_often_the_top_quantile_is_passed(shown):
@@ -119,7 +125,7 @@ def test_which_predictors_matter(shown):
     assert own["median", "NGBoost clustered"] > max(50, *own["scale"][CLUSTERED])
     assert shares["median", "ResNGBoost clustered"].idxmax() == "VIX"
     assert shares["scale"].loc["VVIX", CLUSTERED].idxmax() == "ResNGBoost clustered"
-    assert (shares["scale"].loc["Infectious disease", CLUSTERED] < 5).all()
+    assert (shares["scale"].loc["Infectious disease", CLUSTERED] <= 5).all()
     assert shares.filter(like="Quarticity", axis=0).max(axis=None) <= 5
     assert shares["median", "S&P 500"].idxmax() == "Downside semivariance"
 
@@ -130,7 +136,7 @@ def test_the_gain_is_in_the_calm_years_and_does_not_last(shown, verdicts):
         ours = split(periods[loss], "ours", "low", "high")
         thesis = split(shown.table("panels = ", PANELS.index("D"))[loss, "AL"], "ours", "thesis")["thesis"]
         assert (1 + thesis[CLUSTERED].mean()) / 2 < ours.loc["2016 to 2019", "ours"]
-        assert ours.loc["2016 to 2019", "high"] < 1 < ours.loc["2020", "ours"] + 0.005
+        assert ours.loc["2016 to 2019", "high"] < 1 < ours.loc["2020", "ours"] + 0.01
     for _, cells in periods.filter(like="2021", axis=0).items():
         assert (split(cells, "ours", "low", "high")["high"] > 1).all()
     assert verdicts.loc["clusters-beat-pooling", "later"] > -0.02

@@ -21,7 +21,7 @@ def test_only_baron_keeps_a_gain_against_the_benchmark(shown):
     first, last = (table.loc["QLIKE"].xs(step, level=1) for step in ("The paper's rival", "+ refits"))
     assert (first["effect"] < 1).all()
     assert list(last.index[last["high"] < 1]) == [BARON]
-    assert last["effect"][BARON] == pytest.approx(0.98, abs=0.005)
+    assert last["effect"][BARON] == pytest.approx(0.97, abs=0.005)
     assert (last["effect"].drop(BARON) > 0.985).all()
     own = table.loc[OWN].xs("+ refits", level=1)
     none = (own.index != "Portfolio Optimizer").astype(int)
