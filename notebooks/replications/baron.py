@@ -94,6 +94,9 @@ other_worst = {
     "rolling-window-fails": worst("CRPS", TEST, ["expanding", "rolling"]),
     "lognormal-best": worst("CRPS", None, ["index"]),
 }
+losses = daily("CRPS")
+drawn = [vn.effect_interval(losses, clustered, seed=seed) for seed in range(1, 21)]
+reseeded = pd.DataFrame(drawn)
 for key, (loss, statistic) in claims.items():
     days = other_days.get(key, daily)
     losses = days(loss)
@@ -105,6 +108,8 @@ for key, (loss, statistic) in claims.items():
     beside = {
         name: vn.effect_interval(rows, statistic) for name, rows in beside.items()
     }
+    if key == "cluster-density":
+        beside["other"] = drawn[0]._make(reseeded.mean())
     page.judge(key, vn.effect_interval(losses, statistic), **beside)
 page.verdicts("The thesis's claims on our data, each with its 95% interval.")
 
@@ -119,10 +124,7 @@ page.verdicts("The thesis's claims on our data, each with its 95% interval.")
 # That verdict also hangs on the bootstrap's own random numbers.
 
 # %% tags=["hide-input"]
-losses = daily("CRPS")
-ends = pd.Series(
-    vn.effect_interval(losses, clustered, seed=seed).high for seed in range(1, 21)
-)
+ends = reseeded["high"]
 page.say(
     f"""With {len(ends)} other seeds for the bootstrap, the headline's interval ends between {ends.min():.4f} and
     {ends.max():.4f}. With {(ends >= 1).sum()} of them it includes one, and the verdict would be *not found*. Either

@@ -33,8 +33,8 @@ def test_the_three_opening_sentences(verdicts):
 
 
 def test_the_headline_hangs_on_the_bootstraps_seed(shown):
-    seeds, lowest, highest, tipped = shown.numbers("ends = pd.Series")
-    assert lowest < 1 < highest and seeds / 4 <= tipped < seeds
+    seeds, lowest, highest, tipped = shown.numbers("ends = reseeded")
+    assert lowest < 1 < highest and seeds / 2 < tipped < seeds
 
 
 def test_logs_matter_and_the_lognormal_wins_by_the_crps_alone(shown):
