@@ -2,7 +2,8 @@
 # # Baron (2024): do boosted trees forecast the distribution of volatility better than HAR?
 #
 # Probably, by a little: the thesis's two best models, trained on clusters of similar stocks, score under 2% better
-# than a HAR regression in logs, against its 9%, on the very edge of luck, and no better after 2020. Neither the trees
+# than a HAR regression in logs, against its 9%, on the very edge of luck, and on average no better
+# after 2020. Neither the trees
 # nor the clusters seem to earn that gain, for the regression does better once it too sees VIX and the day's return,
 # two predictors that we chose afterwards, and on average one pool of all stocks does as well. Three lesser findings
 # stand: clusters beat boosters trained on single stocks, which are poor in the test years; on the index a log-normal
@@ -325,7 +326,7 @@ fig.legend(*ax.get_legend_handles_labels(), loc="outside upper right", ncols=2)
 fig.supxlabel("Loss relative to logHAR (below 1 is better)", size="medium")
 page.figure(
     fig,
-    """Panel B of Tables 3.7 and 3.8. By the CRPS, every booster falls short of the thesis's. Expanding window,
+    """Panel B of Tables 3.7 and 3.8. By the CRPS, only the pools' intervals reach the thesis's figures. Expanding window,
     2016 to 2020, with our 95% intervals.""",
     alt="Each booster's loss relative to logHAR under four losses, ours beside the thesis's.",
 )
@@ -413,7 +414,7 @@ page.table(pd.DataFrame(rows), "The AL of the CRPS, with 95% intervals.")
 #
 # ### Would other clusters do better?
 #
-# Only the clusters depend on a seed. So we also score the endings that came next in the validation years, and
+# Only the clusters' forecasts depend on a seed. So we also score the endings that came next in the validation years, and
 # clusters of the chosen sizes whose members are dealt by lot.
 
 # %% tags=["hide-input"]
@@ -483,7 +484,7 @@ fig.legend(*ax.get_legend_handles_labels(), loc="outside upper right", ncols=2)
 fig.supxlabel("Tenth of a stock's days, from calm to wild", size="medium")
 page.figure(
     fig,
-    "Figure 3.6. In the thesis the cluster models' gain grows with the month's volatility. Here it peaks and fades.",
+    "Figure 3.6. In the thesis the cluster models' gain grows with the month's volatility. By the CRPS, ours peaks and fades.",
     alt="Four panels of relative loss against the tenth of recent volatility.",
 )
 page.table(
@@ -703,13 +704,14 @@ page.say(
 # %% [markdown]
 # The cluster models' gain by the CRPS comes mostly from the calm test years. There they gain by SE too, though on both by
 # less than half of what the thesis's panel D reports. Under QLIKE, which scores the variance that each distribution
-# implies, the first claim's interval ends just short of one. Without the worst day it ends just beyond. After 2020 no gain over
-# logHAR can be seen, with or without the failed auction. In those years the clusters beat one pool by a little, but
+# implies, the first claim's interval ends just short of one. By the CRPS without the worst day, it ends just beyond. After 2020 the two
+# families' average shows no gain over logHAR, with or without the failed auction: NGBoost's clusters gain a little in
+# most years, but ResNGBoost's lose in 2022. In those years the clusters beat one pool by a little, but
 # can no longer be told from single stocks.
 #
 # ## In the other markets
 #
-# No gain is found. On [eleven other markets](robustness.ipynb), from 2007 where the data allow, with a short search for clusters in each, the cluster models' CRPS equals
+# No gain is found on average. Pooled over [eleven other markets](robustness.ipynb), from 2007 where the data allow, with a short search for clusters in each, the cluster models' CRPS equals
 # logHAR's to within one percent. They gain on the S&P 500, the funds, Europe and Poland, and lose on currencies, bonds and coins. Their forecast
 # of the mean may be a little better, and that of the 99% quantile is worse. Boosting a single asset's residuals does harm on the whole, though it helps on the S&P 500. The boosters read only
 # returns and VIX there, beside the lags.
@@ -811,8 +813,9 @@ page.table(
 # best, and scores below logHAR even on the rolling window. That suggests why the rolling window fails, since a tree
 # cannot follow a level that it has never seen. It does not explain the thesis's figures, for the thesis uses levels.
 #
-# **Not the search.** We restart it as often as the thesis does. And before 2020 all six boosters fall short of the thesis by a similar amount,
-# those that need no search included (Table 3.6, panel B, and Table 3.7, panel D).
+# **Probably not the search.** We restart it as often as the thesis does. And before 2020 all six boosters fall short of the thesis by a similar amount,
+# those that need no search included (Table 3.6, panel B, and Table 3.7, panel D). With 2020 included, only the pools
+# come near the thesis. Our searches end with three clusters, where it has six.
 #
 # **The rest is a guess.** A shortfall that all boosters share points to the data or the benchmark. Our realized
 # variance comes from another source. We have not tested the Dow's realized variance, risk aversion, or the news and

@@ -54,7 +54,7 @@ def test_the_searches_end_in_different_but_equally_good_places(shown):
     assert (table["Restarts"] == 500).all()
     assert table["Median ending above the best, %"].between(0.4, 0.6).all()
     assert (table["Gain from the second half of the restarts, %"] < 0.4).all()
-    assert (table["Clusters in the best"] < 6).all()
+    assert (table["Clusters in the best"] == 3).all()
 
 
 def test_every_booster_falls_short_of_the_thesis_and_no_single_one_wins(shown):
@@ -139,6 +139,9 @@ def test_the_gain_is_in_the_calm_years_and_does_not_last(shown, verdicts):
         assert ours.loc["2016 to 2019", "high"] < 1 < ours.loc["2020", "ours"] + 0.01
     for _, cells in periods.filter(like="2021", axis=0).items():
         assert (split(cells, "ours", "low", "high")["high"] > 1).all()
+    yearly = shown.table("by_year = ")["expanding"]
+    assert (yearly.loc["NGBoost clustered", ["2022", "2023", "2024"]] < 1).all()
+    assert yearly.loc["ResNGBoost clustered", "2022"] > 1.03
     assert verdicts.loc["clusters-beat-pooling", "later"] > -0.02
     assert verdicts.loc["clusters-beat-pooling", "later_high"] < 0
     assert verdicts.loc["clusters-beat-single", "later_high"] > 0
