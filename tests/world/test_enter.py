@@ -159,6 +159,14 @@ def test_the_kit_filled_in_elsewhere_enters_from_the_command_line(tmp_path, outs
         run("--kit", tmp_path)
 
 
+def test_the_command_takes_the_label_on_hindsight(tmp_path, outside):
+    outside.to_csv(path := tmp_path / "mine.csv", index=False)
+    for flags, label in [((), "not stated"), (["--hindsight"], "yes"), (["--no-hindsight"], "no")]:
+        assert json.loads(run(path, "--json", *flags))["labels"]["test years in view"] == label
+    with pytest.raises(vn.VolnbError, match="takes only"):
+        run("--kit", tmp_path / "kit", "--no-hindsight")
+
+
 def test_a_table_under_a_loss_that_was_not_scored_is_refused():
     results = pd.DataFrame(
         [("dow", 1, "MSE", 0.9, 0.8, 1.0)], columns=["market", "horizon", "loss", "ratio", "low", "high"]

@@ -22,6 +22,7 @@ def enter(
     horizon: Annotated[
         list[int] | None, typer.Option(metavar="H", help="1, 5 or 22. Default: all three.")
     ] = None,
+    hindsight: Annotated[bool | None, typer.Option(help="Had you seen results from 2018 on?")] = None,
     json: Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")] = False,
     latex: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the scores as a .tex table.")
@@ -34,7 +35,7 @@ def enter(
     ] = None,
 ) -> None:
     """Score a model, or forecasts made elsewhere, in the world race."""
-    if kit and (entrant or json or latex or plot):
+    if kit and (entrant or json or latex or plot or hindsight is not None):
         raise VolnbError(
             "--kit takes only --market and --horizon. Enter its forecasts.csv once that is filled in."
         )
@@ -50,7 +51,7 @@ def enter(
         rows = files.write_kit(kit, *entry.chosen_ground(market, horizon))
         log.info(f"Wrote {kit}. Fill in its {rows:,} forecasts, and run: volnb enter {kit / 'forecasts.csv'}")
         return
-    result = entry.enter(entrant, market, horizon)
+    result = entry.enter(entrant, market, horizon, hindsight=hindsight)
     print(entry.as_json(result) if json else result)
     if latex:
         write_whole(latex, result.to_latex().encode())
