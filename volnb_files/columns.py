@@ -279,6 +279,8 @@ def _without_rivals(parts: Parts, found: Gathered, options: Options, report: Rep
     spare = {"volatility"} | ({"ret"} if priced and not (asked or found.crsp or "rv" in roles) else set())
     for role in sorted(spare & roles):
         report.say(f"{found.labels[role]} is not used: the prices say more (--values).", routine=True)
+        unused = {f"{role} = {found.labels[role]}": f"{found.labels[role]} not used"}
+        report.basis[:] = [unused.get(pair, pair) for pair in report.basis]
     roles -= spare | (set(WITNESSES) if roles & {"ret", "rv"} - spare else set())
     if {"ret", "adj_close"} <= roles:
         renamed |= {} if "close" in roles else {"adj_close": "close"}

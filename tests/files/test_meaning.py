@@ -17,6 +17,12 @@ def test_simple_returns_in_any_units_become_log_returns_in_percent(prices, save,
     np.testing.assert_allclose(read_panel(save(table))[["ret", "rv"]].T, [expected, expected**2], atol=1e-9)
 
 
+def test_the_summary_says_when_the_closes_outrank_a_column_of_returns(prices):
+    table = prices[["date", "close"]].assign(Return=prices["close"].pct_change())
+    assert "(close = close, Return not used," in " ".join(read_data(table).notes)
+    assert "ret = Return" in read_data(table, values="simple-returns").notes[-1]
+
+
 @pytest.mark.parametrize(("rv", "ret"), [(1e4, 100), (1e4, 1), (1, 100), (1e4, None), (1, None)])
 def test_measures_in_any_units(panel, rv, ret):
     table = panel[["asset", "date"]].assign(rv=panel["rv"] / rv, rq=panel["rq"] / rv**2)
