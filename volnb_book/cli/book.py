@@ -66,9 +66,9 @@ def read(
 
     `html` is the site with its slides and downloads. `site` is that with the PDF too, for publishing.
     """
+    check_among("There is no format", _FOLDERS, form := form.lower())
     from volnb_book.build import book, pdf, slides
 
-    check_among("There is no format", _FOLDERS, form := form.lower())
     source, out = working_source(), out or Path("_build", _FOLDERS[form])
     if form == "slides":
         print(*slides.write_decks(source, out), sep="\n")
