@@ -287,6 +287,13 @@ def test_the_groups_hold_what_a_student_may_read_and_nothing_for_pretraining():
     assert not [name for name in pages if name.startswith("us_daily/")]
 
 
+@pytest.mark.parametrize("group", ["lessons", "replications", "world", "all"])
+def test_the_manual_counts_each_groups_files(group):
+    manual = (Path(__file__).parents[2] / "docs/installing.md").read_text(encoding="utf-8")
+    (row,) = (line for line in manual.splitlines() if line.startswith(f"| `{group}` |"))
+    assert int(row.split("|")[3]) == len(files_for(group))
+
+
 def test_the_released_way_to_fetch_everything_still_works(server, tmp_path, capsys):
     exec("from volnb.data.sources import *; [fetch(n) for n in sources()]; print(download_folder())", {})
     assert (capsys.readouterr().out, server.requests) == (f"{tmp_path}\n", ["/a", "/b", "/c"])

@@ -117,3 +117,10 @@ def test_the_way_to_our_benchmark_starts_at_the_replications_own_figure(study):
     headline = read_claims(installed_source()).query("study == @study").iloc[0]
     found = effects(vn.published_scores("robustness", f"benchmarks/{study}"), benchmarks.contest(study))
     assert found.at[study, "ours"] == pytest.approx(headline["ours"], rel=1e-3)
+
+
+def test_barons_winners_among_the_benchmarks_are_those_that_are_published(real_data):
+    """His headline is under another loss, and the shard's key does not follow another study's forecasts."""
+    keys, stored = ["model", "asset", "month"], vn.published_scores("robustness", "benchmarks/baron")
+    fresh = benchmarks.losses(benchmarks.HOMES["baron"].data(), "baron", {}).set_index(keys)["QLIKE"]
+    assert stored.set_index(keys)["QLIKE"][fresh.index].tolist() == pytest.approx(fresh.tolist(), rel=2e-3)
