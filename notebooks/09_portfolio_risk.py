@@ -97,6 +97,8 @@ pd.DataFrame(H["EWMA"][-1], returns.columns, list(returns)).round(2)
 # The long-run level $\bar Q$ is the window's mean of $z_t z_t'$. So however many stocks we hold, only two numbers are
 # left to find. Under normal errors, maximum likelihood means minimising the mean of
 # $\log\det R_t + z_t' R_t^{-1} z_t$. We search over $a$ and the persistence $a + b$, which is easy to keep below one.
+# The likelihood can have two peaks, so we use a method that takes short steps: one that follows the gradient may leap
+# to the wrong peak.
 
 
 # %%
@@ -112,13 +114,14 @@ def fit_dcc(z):
         return np.mean(np.linalg.slogdet(R)[1] + distance)
 
     level, bounds = outer(z).mean(axis=0), [(0, 0.2), (0.5, 0.999)]
-    found = optimize.minimize(loss, [0.02, 0.97], method="SLSQP", bounds=bounds)
+    found = optimize.minimize(loss, [0.02, 0.97], method="Nelder-Mead", bounds=bounds)
     return *found.x, level
 
 
 # %% [markdown]
 # Now walk forward. Each 500 days we fit on the last `window` days: first a GARCH for each stock, then $a$ and $b$.
-# With those parameters fixed, both recursions run on through the days that follow.
+# With those parameters fixed, both recursions run on through the days that follow. A GARCH likelihood can have two
+# peaks as well. KO's first window does, and rounding decides which one `arch` finds, so your figures may differ a little.
 
 # %%
 sigma, R, estimates = np.full((n, size), np.nan), np.full((n, size, size), np.nan), {}
@@ -345,7 +348,7 @@ for label, guess in crude.items():
 #
 # $$\operatorname{Var}(w' r_t) = w' H_t w$$
 #
-# - $r_t$ holds the stocks' simple returns, and $w$ their shares of wealth.
+# - $r_t$ holds the stocks' **simple returns**, $P_t/P_{t-1} - 1$, and $w$ their shares of wealth.
 # - The **covariance matrix** $H_t$ has variances on its diagonal, and covariances off it.
 # - No weights may give a negative variance, so we cannot forecast each entry alone.
 #

@@ -34,6 +34,11 @@ def test_dcc_reacts_less_than_ewma(shown):
     assert shown.table("sigma, R, estimates = ").loc["50%", "a"] < 0.06 / 3
 
 
+def test_the_first_window_reaches_the_higher_of_its_two_peaks(shown):
+    # From several starts, the higher is at a = 0.005 and b = 0.970. The lower has a = 0.010 and b = 0.798.
+    assert shown.table("sigma, R, estimates = ").loc["min", "a"] == pytest.approx(0.005, abs=0.0015)
+
+
 def test_every_rate_passes_and_only_ewmas_breaches_do_not_cluster(shown):
     coverage = shown.table("vn.coverage_table")
     assert (coverage["kupiec"] > 0.05).all()
