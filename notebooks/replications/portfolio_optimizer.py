@@ -166,6 +166,8 @@ page.say(f"""
 # | Outcome | Next month's close-to-close volatility | The same: the root of its mean squared return, annualised |
 # | Models | Random walk (RW), moving averages (SMA, EWMA), GARCH, and HAR in levels or logs by ordinary, weighted or robust least squares | The same |
 # | Fits | An expanding window; HAR is iterated day by day, with the [insanity filter](../02_repairing_har.ipynb) | The same, refitted at every month's end. logHAR takes means of logs; a weight is the inverse of the latest proxy |
+# | Back from logs | Corrected for bias, by formulas of Buccheri and Corsi that it does not print | The log-normal correction, with each day's forecast-error variance |
+# | Random walk | Not stated | The mean of the last 21 days |
 # | GARCH | Its estimation is not stated | Normal likelihood and no mean, with the proxy in place of the squared return |
 # | A month | Not stated | Forecasts span 21 trading days |
 # | First forecast | Not stated | After 250 days |
@@ -230,9 +232,12 @@ page.table(
 # that rounding. Most of the cost is on squared returns, and in logs the robust fit loses next to nothing.
 #
 # The second claim is our reading of the article's "relatively low bias", which names no rival. It looks at the slope
-# alone, and does not extend to plain HAR, whose slope is nearer to one than logHAR's, there and here. The fourth
-# claim weighs bias as well as $R^2$. On squared returns the article's SMA ties with HAR but has a slope far from one,
-# so we fixed GARCH as the rival. Our verdict is on $R^2$ alone: HAR's slope is the nearer to one.
+# alone, and does not extend to plain HAR, whose slope is nearer to one than logHAR's, there and here.
+#
+# For the fourth claim the article names no measure. On squared returns its SMA ties with HAR in $R^2$ but has a slope
+# far from one, so we read "best" as weighing bias too, and fixed GARCH as the rival. Our verdict is on $R^2$ alone, though
+# HAR's slope is the nearer to one. *Not found* refers to the article's three points over GARCH: our interval does include a
+# tie. The rest of its comment holds, for on squared returns plain HAR explains more than the five other HARs.
 #
 # ### Is logHAR the best?
 #
@@ -285,8 +290,9 @@ page.table(leads.loc[measures], "The same in numbers.", digits=1, folded=True)
 #
 # In none of the three checks does logHAR clearly lead GARCH. In the later years it has no clear lead over the day-tuned
 # averages either, and the cost of weighted and robust fits is far smaller. Its lower bias lasts, and so does the lead
-# of ranges over closing prices, though under QLIKE that interval just includes zero. Under QLIKE the third and fourth
-# claims turn round: GARCH clearly wins.
+# of ranges over closing prices, though under QLIKE that interval just includes zero. On squared returns GARCH clearly beats
+# HAR under QLIKE, and in $R^2$ too without the worst month. Under QLIKE the third claim turns round, but that comes from
+# the level of the forecasts, as we see next.
 #
 # ### What is the gain made of?
 #
@@ -295,14 +301,20 @@ page.table(leads.loc[measures], "The same in numbers.", digits=1, folded=True)
 # So we add two rules that use past data alone. The **constant** is a fund's mean squared return so far. The
 # **bias-corrected HAR** is scaled by its ratio of past outcomes to past forecasts, once it has twelve.
 
+
 # %% tags=["hide-input"]
+def bias_corrected(table):
+    table = table.sort_values("origin")
+    past = table.groupby(["model", "asset"])[["actual", "forecast"]].transform(
+        lambda months: months.expanding(12).mean().shift()
+    )
+    scale = (past["actual"] / past["forecast"]).fillna(1)
+    return table.assign(forecast=scale * table["forecast"])
+
+
 shown = ["RW", "SMA", "EWMA", "GARCH", "HAR", "logHAR"]
 models = forecasts.query("proxy == @JUMP and model in @shown")
 plain = models.query("model == 'HAR'").sort_values("origin")
-past = plain.groupby("asset")[["actual", "forecast"]].transform(
-    lambda months: months.expanding(12).mean().shift()
-)
-scale = (past["actual"] / past["forecast"]).fillna(1)
 so_far = (
     (prices["ret"] ** 2)
     .groupby(prices["asset"])
@@ -310,9 +322,7 @@ so_far = (
 )
 levels = prices[["asset"]].assign(origin=prices["date"], forecast=so_far)
 constant = plain.drop(columns="forecast").merge(levels).assign(model="Constant")
-corrected = plain.assign(
-    model="HAR, bias-corrected", forecast=scale * plain["forecast"]
-)
+corrected = bias_corrected(plain).assign(model="HAR, bias-corrected")
 models = pd.concat([constant, models, corrected])
 since = np.where(models["target_end"] > LAST_DAY, "Since", "To August 2023")
 ratios = pd.concat(
@@ -337,7 +347,19 @@ page.table(
 # Here the gain is skill. HAR beats the constant clearly, by both losses and in both periods. Correcting its level
 # saves a few percent of QLIKE, and in the article's years raises the MSE. logHAR has the lowest loss throughout, but
 # under QLIKE its lead over plain HAR could be luck.
-#
+
+# %% tags=["remove-input"]
+on_range = sample.query("proxy == 'parkinson' and model in ['logHAR', 'GARCH']")
+totals = on_range.groupby(["model", "asset"])[["forecast", "actual"]].sum()
+level = (totals["forecast"] / totals["actual"]).groupby("model").mean()
+saved = qlike_saved(bias_corrected(on_range), *contests["parkinson-loghar-best"])
+page.say(f"""
+    On the plain range it is the level that decides. That range leaves out the night, so for the average fund logHAR forecasts {level["logHAR"]:.0%} of the
+    variance that follows, and GARCH {level["GARCH"]:.0%}. So far below the outcome, QLIKE is steep. With both corrected for bias, a check
+    made after scoring, logHAR saves {saved.ours:.0f}% of GARCH's QLIKE ({saved.low:.0f} to {saved.high:.0f}): neither clearly leads.
+""")
+
+# %% [markdown]
 # ### The variants that the article describes but does not test
 #
 # It also discusses other transformations, direct forecasts, penalties, a longer lag, a rolling window and three more
@@ -392,12 +414,14 @@ page.table(
 # ## In the other markets
 #
 # The lead is similar abroad, and better measured. We ran logHAR and GARCH, as above, on [eleven other markets](robustness.ipynb), from 2007 where the data allow.
-# Pooled, logHAR leads by about three points of $R^2$, near the article's four, and the interval is clear of zero. It has a lower QLIKE too.
+# Pooled, logHAR leads by about three points of $R^2$, and the interval is clear of zero. That is about half the article's lead over GARCH,
+# six points, which the interval just reaches. logHAR has a lower QLIKE too.
 # But it trails on the S&P 500 and, in $R^2$, on the coins, so a new market could go either way. The moving averages were not run there.
 
 # %% tags=["hide-input"]
 page.abroad(
-    "logHAR's lead over GARCH in points of R², and its QLIKE over GARCH's, a month ahead."
+    """logHAR's lead over GARCH in points of R², and its QLIKE over GARCH's, a month ahead. The paper's figure is
+    its lead over its own runner-up, SMA."""
 )
 
 # %% [markdown]

@@ -52,6 +52,19 @@ def test_the_gain_is_skill_and_not_level(shown):
     assert table["high"].unstack()["logHAR"].xs("QLIKE", level=1).min() > 1
 
 
+def test_the_level_decides_qlike_on_the_plain_range(shown):
+    # A separate recomputation from the price files gives 0.49, 0.54 and 1.0 (-11.6 to 11.5).
+    log_har, garch, saved, low, high = shown.numbers("on_range = ")
+    assert [log_har, garch, saved] == pytest.approx([49, 54, 1], abs=1)
+    assert low < 0 < high
+
+
+def test_on_squared_returns_har_leads_the_other_hars_and_may_tie_with_garch(verdicts, r_squared):
+    assert r_squared.loc["Squared returns", "Ours"].filter(like="HAR").idxmax() == "HAR"
+    claim = verdicts.loc["squared-har-best"]
+    assert claim["without_worst_day_high"] < 0 < claim["high"]
+
+
 def test_no_variant_does_better(shown):
     variants = shown.table("others = ")
     assert (variants["high"] >= 1).all()
