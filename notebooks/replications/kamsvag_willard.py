@@ -170,7 +170,7 @@ page.verdicts(
 # | | The thesis | Here |
 # |---|---|---|
 # | Data | Yahoo's returns, and Oxford-Man's ten-minute realized variance, from 1 March 2012 | The same |
-# | Fitting | 2,017 days to 12 March 2020, of which the last 501 validate the networks | The same |
+# | Fitting | GARCH on 2,017 days, to 12 March 2020. It also gives a split of 60%, 20% and 20%, whose validation days would end on 24 February | The 2,017 days for every model, of which the last 501 validate. They take in 13 days of the crash |
 # | Test | 488 days, to 1 March 2022 | To 3 September 2021, where the public copy of the data ends |
 # | GARCH | Standard (sGARCH) or exponential, with an ARMA(1,1) mean and normal, t or skewed t errors | The same |
 # | Its refits | Both "an expanding window" and "without re-estimation" | Fitted once; daily refits are a check |
@@ -484,9 +484,12 @@ page.table(
 #
 # ## In the other markets
 #
-# The average beats the network almost everywhere, but by less. On [eleven other markets](robustness.ipynb), from 2007 where the data allow, with the index's
-# choice of network and of GARCH, it lowers RMSE by about 3%, against the thesis's 10%. The exception is the Dow, whose realized variance leaves out
-# the night that GARCH forecasts. The gain in QLIKE is much larger. Part of that is likely to be bias: the square of a volatility forecast
+# The average beats the network almost everywhere, but by less. On [eleven other markets](robustness.ipynb), from 2007 where the data allow, it lowers
+# RMSE by about 3%, against the thesis's 10%. We keep the index's network and GARCH, but refit them every 500 days, and validation picks the
+# learning rate, 0.1 or 0.01. Nine of the markets have no realized variance, so there we use the day's range and the night.
+#
+# On the Dow the average is clearly worse than the network, by 4%. Its realized variance leaves out the night that GARCH forecasts, but so does
+# the index's, so that cannot be the whole reason. Over all the markets, the gain in QLIKE is much larger than in RMSE. Part of that is likely to be bias: the square of a volatility forecast
 # is too low a variance, and GARCH lifts it.
 
 # %% tags=["hide-input"]
@@ -557,12 +560,16 @@ page.table(
 # The headline survives, at about the thesis's figure. The other two can no longer be told from no effect, so do not
 # count them as confirming the thesis. And what survives is that GARCH improves a linear regression: NN-RV is now just
 # OLS-RV, since no hidden layer does better on the validation days. It still trails the thesis's. We can only guess
-# why: the thesis leaves scaling and batches unstated, and a few crash days at the end of validation may pick the
-# winner.
+# why. The thesis leaves scaling and batches unstated. And our validation ends with 13 days of the crash, which may pick
+# the winning network and GARCH; the thesis's split by percentages would leave them out.
 
 # %% tags=["remove-input"]
 theirs = fixed[fixed["model"] == THESIS_GARCH["-RV"]]
-theirs = daily(pd.concat([runs, averaged(theirs, "NN-RV", "Their average")]))
+their_averages = [averaged(theirs, name, f"Their {name}") for name in plain_rv]
+theirs = daily(pd.concat([runs, *their_averages]))
+_, p_recurrent = vn.diebold_mariano(
+    *(theirs[name].squeeze() for name in ("RNN-RV", "Their RNN-RV"))
+)
 whole = page.scores("whole grid")
 best, settings = (
     whole.loc[whole["rmse"].idxmin()],
@@ -570,10 +577,13 @@ best, settings = (
 )
 same = best[settings].equals(winners.loc["RNN-RV", settings])
 page.say(f"""
-    Two other departures matter little. With the thesis's choice of GARCH, the headline's effect is
-    {worded(*ratio(theirs, ["Their average"], ["NN-RV"]))}. And for RNN-RV we searched the whole grid under ReLU, the
+    The headline also stands with the thesis's choice of GARCH, at {worded(*ratio(theirs, ["Their NN-RV"], ["NN-RV"]))}. But two other
+    results move. The average is then no better than that GARCH alone, at {worded(*ratio(theirs, ["Their NN-RV"], [THESIS_GARCH["-RV"]]))}
+    of its RMSE. And Averaging RNN-RV beats its network in the test without lags, with a p-value of {p_recurrent:.2f}.
+
+    Our shorter search seems to cost nothing. For RNN-RV we searched the whole grid under ReLU, the
     activation that all four recurrent searches chose. Its {len(whole)} settings give
-    {"the same winner as" if same else "another winner than"} our shorter search.
+    {"the same winner as" if same else "another winner than"} the shorter search.
 """)
 
 # %% [markdown]

@@ -123,12 +123,12 @@ def test_our_network_trails_the_simple_models_that_the_thesis_s_leads(shown):
 
 
 def test_lags_take_the_average_s_significance(shown):
-    row = shown.table("vn.diebold_mariano").loc["Averaging NN-RV"]
+    row = shown.table("tests, squared = ").loc["Averaging NN-RV"]
     assert row["Ours", "statistic"] > 0
     assert row["Ours", "p"] < 0.01 < 0.05 < row["Ours, clustered", "p"]
-    recurrent = shown.table("vn.diebold_mariano").loc["Averaging RNN-RV"]
+    recurrent = shown.table("tests, squared = ").loc["Averaging RNN-RV"]
     assert min(recurrent["Ours", "p"], recurrent["Ours, clustered", "p"]) > 0.05
-    assert (shown.table("vn.diebold_mariano")["Ours, clustered", "p"] > 0.05).all()
+    assert (shown.table("tests, squared = ")["Ours, clustered", "p"] > 0.05).all()
 
 
 def test_the_headline_shrinks_after_the_crash(shown):
@@ -160,8 +160,9 @@ def test_the_shorter_test_explains_garch_but_not_the_networks(shown):
     assert judged["EGARCH-RV normal"] > 5 * judged["EGARCH-RV normal, log regressor"]
 
 
-def test_the_choice_of_garch_and_the_shorter_search_move_little(shown, verdicts):
-    effect, _, high, settings = shown.numbers("whole = ")
+def test_the_choice_of_garch_and_the_shorter_search_leave_the_headline(shown, verdicts):
+    effect, _, high, over_garch, _, _, p_recurrent, settings = shown.numbers("whole = ")
+    assert (over_garch, p_recurrent) == pytest.approx((1.005, 0.03), abs=0.002)  # recomputed separately
     assert effect == pytest.approx(verdicts["ours"]["average-beats-network"], abs=0.03)
     assert high < 1
     assert settings == 1344 / 3

@@ -20,7 +20,7 @@ from volnb_book.studies.parts import Choice, Combination, Design, Forecasts, Sco
 
 FIRST_DAY, LAST_DAY = "2012-03-01", "2022-03-01"  # section 5.1. Our realized variance ends on 2021-09-03.
 LAST_FITTED_DAY, FITTED_DAYS = "2020-03-12", 2017  # sections 7.1 and 6.2.1
-VALIDATION = 501  # section 6.3: 20% of 2,505 days, the last before the test period
+VALIDATION = 501  # section 6.3's 20% of 2,505 days. Ours end with the fitted days, 13 later than its split's
 SEEDS = range(5)  # the grid is searched with the first
 
 # Sections 6.2, 6.2.1 and 6.2.3: ARMA(1,1) means, and yesterday's realized volatility in the variance.
