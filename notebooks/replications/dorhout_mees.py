@@ -171,11 +171,16 @@ names = np.array(["Training", "Validation", "Combination", "Test", "Later"])
 by_set = panel.groupby(names[edges.searchsorted(panel["date"])], sort=False)
 sets = by_set["date"].agg(**{"First day": "min", "Days": "nunique"})
 sets["Volatility, thesis"] = [26.9, 14.2, 15.7, 23.9, np.nan]
-sets["Volatility, ours"] = vn.annualised_volatility(by_set["rv"].mean())
+sets["Volatility, ours"] = by_set[["asset", "rv"]].apply(
+    lambda days: vn.annualised_volatility(days.groupby("asset")["rv"].mean()).mean()
+)
 sets["VIX, thesis"] = [21.9, 14.1, 14.6, 20.2, np.nan]
 sets["VIX, ours"] = by_set["vix"].mean()
 page.table(
-    sets, "The sets, beside Table 3. Volatility is in % a year", digits=1, folded=True
+    sets,
+    "The sets, beside Table 3. Volatility is in % a year, averaged over stocks",
+    digits=1,
+    folded=True,
 )
 
 # %% [markdown]
@@ -240,7 +245,8 @@ page.say(f"""
     With lags, to allow for losses that cluster, it rejects for {lagged}.
 
     **The first verdict turns on how stocks are averaged.** Boeing supplies {mse.loc["BA", "HAR"] / mse["HAR"].sum():.0%} of
-    HAR's total MSE. The thesis's equation 15, unlike its tables, averages each stock's own ratio. By that measure SCOMB
+    HAR's total MSE. The thesis's equation 15 averages each stock's own ratio, and the note to its Table 1 says the same.
+    But that table's figures are ratios of the averages in the last row of its Table 8. By equation 15 SCOMB
     has {equal.ours:.3f} ({equal.low:.3f} to {equal.high:.3f}), against {(table_8["SCOMB"] / table_8["HAR"]).mean():.3f}
     for the same stocks in the thesis, and the claim would be *confirmed*. We keep the measure that we fixed beforehand.
 """)
@@ -307,8 +313,8 @@ page.table(
 # VQCOMB all but ties with SCOMB, because in the worst storms it *is* the simple average. The top decile of VIX has at
 # most two days to learn from, on which all members are perfectly correlated, so our lasso keeps them all. The thesis
 # falls back on equal weights when it cannot learn, and the top decile in its Table 11 is close to equal too. Had our
-# lasso kept one member there, the fourth claim would stand with any but HARX. Learning for longer does not help: neither
-# three rules that go on learning nor the median has a lower MSE than the simple average.
+# lasso kept one member there, the fourth claim would stand with any but HARX. With the repaired regressions refitted daily,
+# three rules that go on learning all have a lower MSE than peLCOMB. But none of them beats the simple average, nor does the median.
 
 # %% tags=["hide-input"]
 stormy = THESIS.test_set(marked).query("quantile == 10")
@@ -416,7 +422,8 @@ page.figure(
 # ## Does it last?
 #
 # The gain over HAR does: it is clear in the later years, under QLIKE, and without the worst day. The lead of equal
-# weights over the lasso's is not clear after 2021, nor is HARX's on wild days under QLIKE.
+# weights over the lasso's is not clear after 2021, nor is HARX's on wild days under QLIKE. After 2021 the average no longer leads
+# the uncorrected logHAR, and the network no longer trails HAR. Both owe much to one faulty day, described below.
 #
 # But HAR is an easy rival. With the bias correction that the thesis left out, logHAR alone cannot be told from the
 # average.
@@ -661,7 +668,11 @@ page.say(f"""
 # Little of the gain travels. On [eleven other markets](robustness.ipynb), from 2007 where the data allow, the average's MSE is about 2% below HAR's, against the
 # thesis's 13%, and the interval ends at no gain. Most of that is the coins', in their 27 months, and in several markets one asset makes most of the squared
 # error. Under QLIKE there is no gain, and in China and Turkey the average clearly loses under MSE. It does beat
-# logHAR without its bias correction, by about 5% in MSE. As on the Dow, it has four of the thesis's seven members; its network has fewer seeds.
+# logHAR without its bias correction, by about 5% in MSE.
+#
+# As on the Dow, the average has four of the thesis's seven members. Its network has fewer seeds, and is refitted every 1,750 days. Nine of the markets
+# measure variance by the day's range and the night, which is noisier than the thesis's measure. The two with realized variance, the S&P 500 and the
+# coins, show the largest gains in MSE, though only the coins' is clear.
 
 # %% tags=["hide-input"]
 page.abroad("The simple average's MSE and QLIKE over HAR's.")
@@ -694,9 +705,10 @@ page.table(varied, "Test MSE relative to HAR when the design is varied.")
 # members: in the thesis HARQF nearly halves HAR's MSE on that stock. The data differ too: our HAR's MSE is above the
 # thesis's for every stock, and far above it for Boeing.
 #
-# **The protocol is not.** The repairs, volume in shares (which the figures of its Table 3 suggest) and the shorter
-# training of its Section 3.3 bring neither SCOMB nor HARX near the thesis's figure. Daily refits take SCOMB past
-# it, but mainly by making HAR worse: the network's forecasts are the same in that row, and its ratio falls too.
+# **The changes of protocol that we tried are not.** The repairs and the shorter training of its Section 3.3 bring neither
+# SCOMB nor HARX near the thesis's figure. Daily refits take SCOMB past it, but mainly by making HAR worse: the network's
+# forecasts are the same in that row, and its ratio falls too. Volume in shares, which the figures of its Table 3 suggest, does not
+# close HARX's gap either. We did not refit the network on it, so its effect on SCOMB is untested.
 #
 # **The network's result depends on the stocks too.** We knew from the earlier run that it fails badly on AMZN, which
 # is not on the thesis's list. With AMZN and seven others added, it loses to HAR by about as much as in the thesis,

@@ -70,6 +70,7 @@ def test_the_lasso_s_departure_can_decide_the_fourth_claim(shown):
     alone, rules = (shown.table("stormy = ", number) for number in range(2))
     assert alone.index[alone["high"] > 1].tolist() == ["HARX"]
     assert (len(alone), len(rules), rules["MSE"].idxmin()) == (4, 7, "SCOMB")
+    assert rules["MSE"].idxmax() == "peLCOMB"
 
 
 def test_the_members_fall_on_the_thesis_s_side_but_nearer_to_har(ratios, varied, verdicts):
@@ -104,6 +105,16 @@ def test_the_remarks_on_the_lasso(shown, ratios, by_stock):
     excess = by_stock["Ours", "peLCOMB"] - by_stock["Ours", "SCOMB"]
     assert excess["MSFT"] / excess.sum() == pytest.approx(0.5, abs=0.05)
     assert list(by_vix.iloc[-1, :5]) == [0.25, 0.25, 0.25, 0.25, 2]
+
+
+def test_two_effects_change_sign_in_the_later_years(verdicts):
+    log_har, network = (verdicts.loc[key] for key in ("scomb-beats-loghar", "network-fails"))
+    assert max(log_har["ours"], network["later"]) < 1 < min(log_har["later"], network["ours"])
+
+
+def test_each_sets_volatility_is_averaged_over_stocks(shown):
+    # Recomputed separately. The root of the pooled variance would give 25.8, 14.9, 16.3 and 24.3.
+    assert list(shown.table("by_set = ")["Volatility, ours"][:4]) == [25.5, 14.8, 16.2, 24.0]
 
 
 def test_calm_days_and_wild_days(shown):
@@ -149,7 +160,9 @@ def test_boeing_is_about_half_of_the_gap(varied, by_stock):
 
 def test_the_protocol_does_not_explain_the_gap(varied):
     gaps = varied[["SCOMB", "HARX"]] - varied.loc["The thesis", ["SCOMB", "HARX"]]
-    assert gaps.loc[["Repaired", "Volume in shares", "Network of Section 3.3"]].min(axis=None) > 0.07
+    assert (gaps.loc[["Repaired", "Network of Section 3.3"]] > 0.07).all(axis=None)
+    assert gaps.loc["Volume in shares", "HARX"] > 0.07
+    assert varied.loc["Volume in shares", ["FFNN", "SCOMB"]].isna().all()
     assert gaps.loc["Repaired, daily refits", "SCOMB"] < 0
     # The network is the same in both rows, so its ratio shows what HAR lost.
     change = varied.loc["Repaired, daily refits"] / varied.loc["Repaired"]

@@ -53,6 +53,7 @@ def test_abroad_no_winner_beats_the_benchmark_and_no_new_market_is_safe(shown):
 def test_portfolio_optimizer_abroad():
     own, qlike = headline_abroad("portfolio_optimizer")
     assert round(own.at["world", "ours"]) == 3 and own.at["world", "low"] > 0
+    assert 51 - 45 < own.at["world", "high"] < 6.5  # the article's logHAR less its GARCH
     assert qlike.at["world", "high"] < 1
     assert list(own.index[own["ours"] < 0]) == ["sp500", "coins"]
 
@@ -66,6 +67,7 @@ def test_kamsvag_and_willard_abroad():
     own, qlike = headline_abroad("kamsvag_willard")
     assert own.at["world", "ours"] == pytest.approx(0.97, abs=0.005)
     assert list(own.index[own["ours"] > 1]) == ["dow"] and qlike.at["world", "high"] < 0.9
+    assert own.at["dow", "ours"] == pytest.approx(1.04, abs=0.005) and own.at["dow", "low"] > 1
 
 
 def test_dorhout_mees_abroad():
@@ -73,6 +75,8 @@ def test_dorhout_mees_abroad():
     assert own.loc["world", ["ours", "high"]].tolist() == pytest.approx([0.98, 1], abs=0.002)
     assert qlike.at["world", "ours"] == pytest.approx(1, abs=0.005)
     assert list(own.index[own["low"] > 1]) == ["china", "turkey"]
+    assert list(own["ours"].nsmallest(2).index) == ["coins", "sp500"]
+    assert own.at["coins", "high"] < 1 < own.at["sp500", "high"]
 
 
 def test_baron_abroad():
