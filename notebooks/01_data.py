@@ -145,7 +145,8 @@ errors.round(1)
 # ## A trap: sampling too fast
 #
 # The error falls at the promised rate. (It is a little above the formula because here, as in real markets, the open
-# and the close are busier than midday.) So why not use every trade? Because a recorded price is not quite the true
+# and the close are busier than midday. With one return a day that cannot matter, and the gap is chance.)
+# So why not use every trade? Because a recorded price is not quite the true
 # one. Trades go back and forth between the buyers' price and the sellers', the *bid-ask bounce*, and are rounded to a
 # cent. Let that **microstructure noise** be an independent error of variance $\omega^2$ in each log price. Every return
 # then contains two errors, and
@@ -391,7 +392,7 @@ pd.DataFrame([means], ["Mean RV"]).rename_axis(columns="Minutes").round(2)
 #
 # @result steps = 4680
 #
-# It is a little above the formula, since the open and the close are busier than midday.
+# It is a little above the formula, since the open and the close are busier than midday. With one return a day, the gap is chance.
 #
 # ## By hand: take differences within each day
 #
@@ -444,6 +445,8 @@ pd.DataFrame([means], ["Mean RV"]).rename_axis(columns="Minutes").round(2)
 # ## One move can make most of a day's variance
 #
 # @figure A price path with one sudden move
+#
+# The prices are those of SPY, a fund that tracks the S&P 500.
 #
 # ## The same returns give two more measures
 #

@@ -444,7 +444,7 @@ pd.DataFrame(widths).round(3)
 # - $\Lambda_j$ weights the gaps by wave $j$. We keep the slowest $B$ waves.
 # - Each $\Lambda_j$ has mean zero and nearly the variance of $\sqrt n\,\bar d$, and they are nearly independent.
 # - So the statistic is Student's $t$, with $B$ degrees of freedom.
-# - In `volnb` this is `lags="auto"` (Lazarus et al., 2018).
+# - In `volnb`, the course's package, this is `lags="auto"` (Lazarus et al., 2018).
 #
 # ## Only the waves keep the test's promise
 #
@@ -452,7 +452,7 @@ pd.DataFrame(widths).round(3)
 #
 # @result size = pd.Series
 #
-# ## With lags, HAR's lead over RW by MSE could be luck
+# ## With lags, the test cannot confirm HAR's lead over RW by MSE
 #
 # @figure Two curves that start high
 #
@@ -463,6 +463,7 @@ pd.DataFrame(widths).round(3)
 # 3. Repeat 2,000 times, and keep the middle 95%.
 #
 # Blocks keep a crisis together. In a panel we draw dates, and take all stocks on each.
+# When a few days decide the loss, the interval and the test can disagree.
 #
 # ## QLIKE can say more than MSE
 #

@@ -371,7 +371,7 @@ lesson.figure(
 #
 # @result everywhere = vn.backtest
 #
-# All stocks: QLIKE over HAR's, its 95% interval, and the 90% set. Stars: differs from HAR at 10%, 5%, 1%. `n` counts forecasts.
+# All stocks: QLIKE over HAR's, its 95% interval, and the 90% set. Stars: Diebold-Mariano against HAR at 10%, 5%, 1%, which can disagree with the interval. `n` counts forecasts.
 #
 # ## A running sum shows when the gain was earned
 #

@@ -391,7 +391,7 @@ vn.loss_table(vn.backtest(with_falls, entrants, window=window), "logHAR").round(
 # | clip | outside the targets' range | the nearer end of that range |
 # | range | outside the targets' range | the targets' mean |
 #
-# The last is the insanity filter. We try each on HARX, and also give logHAR the covariates.
+# The last is the insanity filter. We try each on HARX. We also give logHAR the covariates that cannot run wild: log VIX and earnings dates.
 #
 # ## The rule can matter more than the model
 #

@@ -465,7 +465,7 @@ misses = pd.DataFrame(held_out).sub(validation[1], axis=0)
 #
 # - `NN` is a feed-forward network, and `RNN` a recurrent one. Their settings are chosen on validation days.
 # - Both read past returns, and with `-RV` past realized volatility too.
-# - The losses are MSE and QLIKE, $y/\hat y - \log(y/\hat y) - 1$.
+# - The losses are the MSE of volatility, not of variance, and QLIKE, $y/\hat y - \log(y/\hat y) - 1$.
 #
 # ## The best network draws level with logHAR
 #

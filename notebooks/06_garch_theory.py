@@ -372,7 +372,7 @@ ax.set(xlabel="√c, from the residuals' kurtosis", ylabel="Sandwich / Hessian e
 ax.legend()
 lesson.figure(
     fig,
-    "The two standard errors of α, with a dot for each stock. Above the grey line, the Hessian claims too much precision.",
+    "The ratio of α's two standard errors, with a dot for each stock. Above the grey line, the Hessian claims too much precision.",
     alt="Dots scattered about a rising dotted line, and a flat line at one.",
 )
 

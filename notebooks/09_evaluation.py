@@ -465,7 +465,7 @@ over.mean().to_frame("Root of time over ten-day returns").round(2)
 #
 # The figures are returns, so lower is riskier. By VaR, splitting the money *adds* risk.
 #
-# Basel moved banks' capital from the 1% VaR to the 2.5% shortfall.
+# Bank supervisors (the Basel Committee) moved capital from the 1% VaR to the 2.5% shortfall.
 #
 # ## Kupiec's test counts the breaches
 #

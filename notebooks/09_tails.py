@@ -329,7 +329,7 @@ over_truth.quantile([0.05, 0.5, 0.95]).round(2)
 # | Shape | The tail | For example |
 # |---|---|---|
 # | $\xi < 0$ | ends | a uniform |
-# | $\xi = 0$ | fades like $e^{-x/\beta}$ | a normal |
+# | $\xi = 0$ | fades like $e^{-x/\beta}$ | an exponential; a normal's excess, far out |
 # | $\xi > 0$ | fades like $x^{-1/\xi}$ | a $t$ with $1/\xi$ degrees of freedom |
 #
 # ## Fit two numbers to the worst tenth of days

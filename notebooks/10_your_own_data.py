@@ -445,7 +445,7 @@ pd.concat(by_proxy).droplevel([1, 2])[["volatility", "lower", "upper"]].round(1)
 #
 # ## Takeaways
 #
-# - Most wrong forecasts are wrong files. Read the notes, and plot the series.
+# - Most wrong forecasts are wrong files. Check what the reader assumed, and plot the series.
 # - A model's own past errors give its interval and its value at risk.
 # - Judge it by its record on your asset, and remember how short that is.
 # - Never pass on a forecast without its interval.

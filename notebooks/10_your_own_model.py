@@ -372,7 +372,8 @@ pd.concat(
 # ## On the test, our idea does not beat logHAR
 #
 # ```python
-# entry = vn.enter(frozen, ["dow", "europe", "currencies"], horizons=1)
+# markets = ["dow", "europe", "currencies"]
+# entry = vn.enter(frozen, markets, horizons=1, hindsight=True)
 # ```
 #
 # @result entry = vn.enter
