@@ -714,7 +714,7 @@ page.say(
 # No gain is found on average. Pooled over [eleven other markets](robustness.ipynb), from 2007 where the data allow, with a short search for clusters in each, the cluster models' CRPS equals
 # logHAR's to within one percent. They gain on the S&P 500, the funds, Europe and Poland, and lose on currencies, bonds and coins. Their forecast
 # of the mean may be a little better, and that of the 99% quantile is worse. Boosting a single asset's residuals does harm on the whole, though it helps on the S&P 500. The boosters read only
-# returns and VIX there, beside the lags.
+# returns and VIX there, beside the lags. Nine of the markets have no realized variance, so there we use the day's range and the night.
 
 # %% tags=["hide-input"]
 page.abroad("The cluster models' CRPS and QLIKE over logHAR's.")

@@ -290,7 +290,8 @@ page.table(
 # knew how simpler models fare there from 2018.
 #
 # An asset enters in 2007, or in the first whole month that has 500 days behind it. Bitcoin and ether, which come without returns,
-# are left out. A window is 3,000 days, or all that there are. VIX enters a day late outside New York.
+# are left out. A window is 3,000 days, or all that there are. VIX enters a day late outside New York. Only the Dow, the S&P 500 and the coins
+# have realized variance. In the other nine markets the target is the day's range and the night, which is noisier.
 #
 # | Study | What is run | Departures from the replication |
 # |---|---|---|
